@@ -1,0 +1,76 @@
+"""The settings file: a whole analysis as versioned JSON. It names the data files, and holds none of their values."""
+
+import json
+from dataclasses import dataclass, field
+from typing import Any
+
+from grip_core.analysis.decoding import decode, encode
+from grip_core.analysis.settings import ScanSettings, Settings
+from grip_core.analysis.source import Source
+from grip_core.errors import InputError
+from grip_core.version import __version__
+
+FORMAT = "grip-settings"
+VERSION = 1
+_NOT_SETTINGS = "This is not a settings file saved by GRIP Explorer"
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """The data's source, the test's settings and the scan's."""
+
+    source: Source = field(default_factory=Source)
+    settings: Settings = field(default_factory=Settings)
+    scan: ScanSettings = field(default_factory=ScanSettings)
+
+    def to_json(self) -> str:
+        header = {"format": FORMAT, "version": VERSION, "written_by": f"GRIP Explorer {__version__}"}
+        return json.dumps(header | encode(self), indent=2, ensure_ascii=False, allow_nan=False) + "\n"
+
+    @classmethod
+    def from_json(cls, text: str | bytes) -> "Analysis":
+        """Read a settings file. Whatever it holds that can't be honoured raises an `InputError`."""
+        entries = _parse(text)
+        _check_header(entries)
+        body = {key: value for key, value in entries.items() if key not in ("format", "version", "written_by")}
+        try:
+            if "source" not in body:
+                raise InputError("source is missing.")
+            analysis: Analysis = decode(cls, body, "")
+        except InputError as error:
+            raise InputError(f"In the settings file, {error}") from error
+        return analysis
+
+
+def _parse(text: str | bytes) -> dict[str, Any]:
+    try:
+        entries = json.loads(text, object_pairs_hook=_without_repeats)
+    except json.JSONDecodeError as error:
+        raise InputError(f"{_NOT_SETTINGS}: its JSON breaks at line {error.lineno}, column {error.colno}.") from error
+    except InputError:
+        raise
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{_NOT_SETTINGS}: it can't be read as JSON text.") from error
+    if not isinstance(entries, dict) or entries.get("format") != FORMAT:
+        raise InputError(f'{_NOT_SETTINGS}: it lacks "format": "{FORMAT}".')
+    return entries
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    entries: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in entries:
+            raise InputError(f"In the settings file, {key!r} is given twice.")
+        entries[key] = value
+    return entries
+
+
+def _check_header(entries: dict[str, Any]) -> None:
+    version = entries.get("version")
+    if type(version) is not int or version < 1:
+        raise InputError("In the settings file, version must be a whole number from 1 up.")
+    if version > VERSION:
+        raise InputError(
+            f"This settings file has format version {version}, and GRIP Explorer {__version__} reads up to version "
+            f"{VERSION}: upgrade GRIP Explorer to open it."
+        )

@@ -1,0 +1,137 @@
+"""Where the data come from, and loading them."""
+
+import hashlib
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from difflib import get_close_matches
+from typing import Literal
+
+from grip_core.analysis.settings import DEFAULT_SEED, ModelSpec, Settings
+from grip_core.data import (
+    EXAMPLE_SET,
+    Dataset,
+    InputFile,
+    Preparation,
+    ReadOptions,
+    example_sets,
+    load_dataset,
+    load_example,
+    read_gene_sets,
+)
+from grip_core.errors import InputError
+from grip_core.simulation import Scenario, simulate
+
+ROLES = {"matrix": "matrix", "samples": "sample sheet", "sets": "gene-set file"}
+
+
+@dataclass(frozen=True)
+class FileRef:
+    """A file's name and the checksum of its content."""
+
+    name: str
+    sha256: str
+
+    @classmethod
+    def of(cls, file: InputFile) -> "FileRef":
+        return cls(file.name, hashlib.sha256(file.content).hexdigest())
+
+
+@dataclass(frozen=True)
+class Source:
+    """The example, the user's files or a simulation, and how to read and prepare it. Any of them may have `sets`."""
+
+    kind: Literal["example", "files", "simulation"] = "example"
+    matrix: FileRef | None = None
+    samples: FileRef | None = None
+    sets: FileRef | None = None
+    options: ReadOptions = field(default_factory=ReadOptions)
+    preparation: Preparation = field(default_factory=Preparation)
+    scenario: Scenario | None = None
+    seed: int = DEFAULT_SEED
+
+    def with_files(self, files: Mapping[str, InputFile]) -> "Source":
+        """This source, naming exactly these files, by role: "matrix", "samples" and "sets"."""
+        matrix, samples, sets = (FileRef.of(files[role]) if files.get(role) else None for role in ROLES)
+        return replace(self, matrix=matrix, samples=samples, sets=sets)
+
+    @property
+    def file_refs(self) -> dict[str, FileRef]:
+        """The files that this source names, by role."""
+        return {role: getattr(self, role) for role in ROLES if getattr(self, role) is not None}
+
+
+@dataclass(frozen=True, eq=False)
+class Loaded:
+    """A source's data, its sets in the matrix's spelling, notes on matching them, and settings to start from."""
+
+    source: Source
+    dataset: Dataset
+    sets: Mapping[str, tuple[str, ...]]
+    notes: tuple[str, ...]
+    suggested: Settings
+
+    def members(self, set_name: str) -> tuple[str, ...]:
+        """The members of a named set that are in the data."""
+        if not self.sets:
+            raise InputError(f"The set {set_name!r} can't be found, because no gene-set file is loaded.")
+        if set_name not in self.sets:
+            nearest = get_close_matches(set_name, list(self.sets), n=1, cutoff=0.0)[0]
+            raise InputError(f"There is no set called {set_name!r}; the nearest name is {nearest!r}.")
+        columns = self.dataset.features.columns
+        return tuple(name for name in dict.fromkeys(self.sets[set_name]) if name in columns)
+
+    def with_set(self, settings: Settings, set_name: str) -> Settings:
+        """The settings, with a named set as their group."""
+        return replace(settings, group=self.members(set_name), set_name=set_name, global_null=False)
+
+
+def load(source: Source, files: Mapping[str, InputFile] | None = None) -> Loaded:
+    """Load a source. `files` holds, by role, each file that it names; a missing or changed one is refused."""
+    named = {role: _checked(role, ref, (files or {}).get(role)) for role, ref in source.file_refs.items()}
+    dataset, suggested = _load_data(source, named)
+    if "sets" in named:
+        listed = read_gene_sets(named["sets"])
+    else:
+        listed = example_sets() if source.kind == "example" else {}
+    sets, notes = dataset.match_sets(listed) if listed else ({}, ())
+    loaded = Loaded(source, dataset, sets, tuple(notes), suggested)
+    if source.kind == "example" and EXAMPLE_SET in sets:
+        return replace(loaded, suggested=loaded.with_set(suggested, EXAMPLE_SET))
+    return loaded
+
+
+def _checked(role: str, ref: FileRef, file: InputFile | None) -> InputFile:
+    if file is None:
+        raise InputError(f"This analysis needs the {ROLES[role]} {ref.name!r}, which is missing.")
+    if FileRef.of(file).sha256 != ref.sha256:
+        raise InputError(
+            f"The {ROLES[role]} {file.name!r} differs from the {ref.name!r} that these settings were saved with "
+            "(its checksum has changed), so it would not give the same results."
+        )
+    return file
+
+
+def _load_data(source: Source, files: Mapping[str, InputFile]) -> tuple[Dataset, Settings]:
+    if source.kind == "example":
+        return load_example(options=source.options, preparation=source.preparation), Settings()
+    if source.kind == "simulation":
+        return _simulate(source)
+    if "matrix" not in files:
+        raise InputError("No matrix was given.")
+    dataset = load_dataset(
+        files["matrix"], files.get("samples"), options=source.options, preparation=source.preparation
+    )
+    return dataset, Settings()
+
+
+def _simulate(source: Source) -> tuple[Dataset, Settings]:
+    if source.scenario is None:
+        raise InputError("A simulation needs a scenario, and none was given.")
+    simulated = simulate(source.scenario, source.seed)
+    beta0 = simulated.beta0
+    suggested = Settings(
+        group=tuple(simulated.group),
+        beta0=float(beta0) if isinstance(beta0, int | float) else tuple(map(float, beta0)),
+        model=ModelSpec(),
+    )
+    return simulated.dataset, suggested

@@ -1,0 +1,34 @@
+"""CSV that a spreadsheet opens without running anything."""
+
+import re
+from typing import Any
+
+import pandas as pd
+
+_FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@＝＋－＠]")
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+
+
+def csv_bytes(frame: pd.DataFrame, index: bool = True) -> bytes:
+    """A table as UTF-8 CSV, with numbers at full precision.
+
+    Text that a spreadsheet would run as a formula, in a cell or a header, gets a leading apostrophe.
+    """
+    table = frame.reset_index(drop=not index, allow_duplicates=True)
+    header = [_as_text(label) for label in table.columns]
+    if index and frame.index.names == [None]:
+        header[0] = ""
+    for position, dtype in enumerate(table.dtypes):
+        if not pd.api.types.is_numeric_dtype(dtype):
+            table.isetitem(position, table.iloc[:, position].astype(object).map(_as_text))
+    # With CRLF as the line ending, a cell that holds either character is quoted.
+    text: str = table.to_csv(index=False, header=header, lineterminator="\r\n")
+    return text.encode("utf-8", errors="replace")
+
+
+def _as_text(cell: Any) -> Any:
+    if isinstance(cell, tuple | list):
+        cell = ", ".join(map(str, cell))
+    if isinstance(cell, str) and _FORMULA.match(cell) and not _NUMBER.fullmatch(cell):
+        return "'" + cell
+    return cell
