@@ -1,0 +1,23 @@
+"""Read users' files, match their samples and prepare the matrix: one path for the app, command line and Python."""
+
+from grip_core.data.dataset import Dataset, Reading
+from grip_core.data.example import EXAMPLE_SET, example_files, example_sets, load_example
+from grip_core.data.files import InputFile
+from grip_core.data.gene_sets import read_gene_sets
+from grip_core.data.loading import load_dataset
+from grip_core.data.options import ChoiceNeeded, Preparation, ReadOptions
+
+__all__ = [
+    "EXAMPLE_SET",
+    "ChoiceNeeded",
+    "Dataset",
+    "InputFile",
+    "Preparation",
+    "ReadOptions",
+    "Reading",
+    "example_files",
+    "example_sets",
+    "load_dataset",
+    "load_example",
+    "read_gene_sets",
+]

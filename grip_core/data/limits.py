@@ -1,0 +1,31 @@
+"""How much the readers accept. Anything larger is refused before it is parsed."""
+
+from grip_core.errors import InputError
+
+MAX_BYTES = 3_000_000_000  # after decompression
+MAX_WORKBOOK_BYTES = 1_000_000_000  # after decompression; a worksheet is held in memory whole
+MAX_WORKBOOK_CELLS = 30_000_000
+MAX_LINE_BYTES = 50_000_000
+MAX_CELLS = 250_000_000
+MAX_SAMPLES = 10_000
+MAX_FEATURES = 1_000_000
+MAX_SHEET_CELLS = 5_000_000
+MAX_SETS = 50_000
+MAX_SET_BYTES = 100_000_000  # after decompression
+MAX_CATEGORIES = 200
+
+
+def check_limit(name: str, count: int, limit: int, unit: str) -> None:
+    if count > limit:
+        raise InputError(f"{name} is too large: the limit is {limit:,} {unit}, and it has at least {count:,}.")
+
+
+def check_bytes(name: str, size: int, limit: int) -> None:
+    if size > limit:
+        raise InputError(f"{name} is too large: the limit is {limit / 1e6:,.0f} MB after decompression.")
+
+
+def check_shape(name: str, samples: int, features: int) -> None:
+    check_limit(name, samples, MAX_SAMPLES, "samples")
+    check_limit(name, features, MAX_FEATURES, "features")
+    check_limit(name, samples * features, MAX_CELLS, "values")
