@@ -1,0 +1,74 @@
+"""The `grip` command."""
+
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Annotated, Any
+
+import typer
+from typer.core import TyperGroup
+
+from grip_core.cli.console import say
+from grip_core.cli.launch import LOCAL_HOST, launch
+from grip_core.errors import InputError
+from grip_core.version import __version__
+
+__all__ = ["app", "main"]
+
+# Each is a module of this package with a function called `command`.
+_COMMANDS = ("test", "scan", "confidence", "calibrate", "study")
+_BAD_INPUT = 2
+
+
+class _Commands(TyperGroup):
+    """Imports a command only when it is asked for, and reports bad input in one sentence."""
+
+    def list_commands(self, ctx: Any) -> list[str]:
+        return [name for name in _COMMANDS if find_spec(f"{__name__}.{name}")]
+
+    def get_command(self, ctx: Any, cmd_name: str) -> Any:
+        if cmd_name not in self.list_commands(ctx):
+            return None
+        single = typer.Typer(add_completion=False)
+        single.command(cmd_name)(import_module(f"{__name__}.{cmd_name}").command)
+        return typer.main.get_command(single)
+
+    def invoke(self, ctx: Any) -> Any:
+        try:
+            return super().invoke(ctx)
+        except InputError as error:
+            say(error, err=True)
+            raise typer.Exit(_BAD_INPUT) from None
+
+
+app = typer.Typer(
+    cls=_Commands,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["--help", "-h"]},
+    subcommand_metavar="[COMMAND]",
+)
+
+
+@app.callback(invoke_without_command=True)
+def _open_app(
+    context: typer.Context,
+    port: Annotated[
+        int | None, typer.Option(min=1, max=65535, help="The app's port.", show_default="the first free from 8501")
+    ] = None,
+    host: Annotated[str, typer.Option(help="The address to listen on; 0.0.0.0 lets other computers in.")] = LOCAL_HOST,
+    browser: Annotated[bool, typer.Option(help="Open the app in a browser.")] = True,
+    version: Annotated[bool, typer.Option("--version", help="Show the version and stop.")] = False,
+) -> None:
+    """Test whether a group of features matters to an outcome, given thousands of others.
+
+    With no command, opens the app.
+    """
+    if version:
+        say(f"GRIP Explorer {__version__}")
+        raise typer.Exit
+    if context.invoked_subcommand is None:
+        launch(host, port, browser)
+
+
+def main() -> None:
+    app(prog_name="grip")

@@ -1,0 +1,49 @@
+"""Writing to the terminal. Nothing here reads markup, and no name from a file can send the terminal a command."""
+
+import re
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+_CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+
+
+def say(text: object = "", *, err: bool = False) -> None:
+    """Print a line as it is: results to standard output, and with `err` everything else."""
+    stream = sys.stderr if err else sys.stdout
+    encoding = stream.encoding or "utf-8"
+    # A redirected Windows console has no Greek letters, and that must not lose a result.
+    print(_printable(text).encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
+
+
+def _printable(text: object) -> str:
+    return _CONTROL_CHARACTERS.sub(lambda found: ascii(found[0])[1:-1], str(text))
+
+
+@contextmanager
+def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
+    """Gives `progress(done, total)`, drawn on standard error: a bar on a terminal, and a line each tenth in a log."""
+    if not sys.stderr.isatty():
+        yield _progress_lines(label)
+        return
+
+    from rich.console import Console
+    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
+
+    columns = TextColumn("{task.description}", markup=False), BarColumn(), MofNCompleteColumn(), TimeRemainingColumn()
+    with Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task(_printable(label), total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)
+
+
+def _progress_lines(label: str) -> Callable[[int, int], None]:
+    last_tenth = 0
+
+    def progress(done: int, total: int) -> None:
+        nonlocal last_tenth
+        tenth = 10 * done // max(total, 1)
+        if tenth != last_tenth:
+            last_tenth = tenth
+            say(f"{label}: {done:,} of {total:,}", err=True)
+
+    return progress

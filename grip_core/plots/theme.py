@@ -1,0 +1,78 @@
+"""One look for every figure.
+
+The colours are Okabe and Ito's colour-blind-safe set, and mid-tones all, so that a figure reads on a light page and
+on a dark one without knowing which it is on. Text takes its colour from the page.
+"""
+
+import html
+
+import plotly.graph_objects as go
+
+__all__ = ["COLOURS", "PALETTE", "escape", "method_colour", "new_figure", "translucent"]
+
+COLOURS = {
+    "blue": "#1F83C4",
+    "orange": "#E69F00",
+    "green": "#009E73",
+    "vermilion": "#D55E00",
+    "purple": "#CC79A7",
+    "sky": "#56B4E9",
+    "grey": "#858D98",
+}
+PALETTE = tuple(COLOURS.values())
+
+# The same meaning has the same colour on every page.
+COLOURS |= {
+    "primary": COLOURS["blue"],
+    "observed": COLOURS["vermilion"],
+    "significant": COLOURS["vermilion"],
+    "truth": COLOURS["green"],
+    "reference": COLOURS["grey"],
+}
+
+_METHOD_COLOURS = {
+    "GRIP": COLOURS["blue"],
+    "GRIP (paper)": COLOURS["sky"],
+    "ZC": COLOURS["vermilion"],
+    "JM": COLOURS["orange"],
+    "NL": COLOURS["purple"],
+    "F-test": COLOURS["green"],
+}
+
+_GRID = "rgba(133,141,152,0.2)"
+_AXIS = {"automargin": True, "zeroline": False, "gridcolor": _GRID, "linecolor": _GRID}
+
+
+def new_figure(x_title: str = "", y_title: str = "", *, height: int = 360) -> go.Figure:
+    """An empty figure with titled axes. Pass any user text in a title through `escape`."""
+    return go.Figure(
+        layout={
+            # Plotly's own templates are large, and slow to copy into every figure.
+            "template": {"layout": {"xaxis": _AXIS, "yaxis": _AXIS}},
+            "colorway": PALETTE,
+            "height": height,
+            "margin": {"l": 56, "r": 16, "t": 36, "b": 48},
+            "paper_bgcolor": "rgba(0,0,0,0)",
+            "plot_bgcolor": "rgba(0,0,0,0)",
+            "legend": {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom"},
+            "hoverlabel": {"namelength": -1},
+            "xaxis": {"title": {"text": x_title, "standoff": 10}},
+            "yaxis": {"title": {"text": y_title, "standoff": 10}},
+        }
+    )
+
+
+def escape(text: object) -> str:
+    """User text as Plotly must be given it: ticks, legends and hovers are read as HTML."""
+    return html.escape(str(text), quote=False)
+
+
+def method_colour(name: str) -> str:
+    """The colour that a testing method has in every figure."""
+    return _METHOD_COLOURS.get(name, COLOURS["grey"])
+
+
+def translucent(colour: str, opacity: float = 0.18) -> str:
+    """A "#rrggbb" colour made see-through, for bands and fills."""
+    red, green, blue = bytes.fromhex(colour.removeprefix("#"))
+    return f"rgba({red},{green},{blue},{opacity})"

@@ -1,0 +1,92 @@
+"""What one browser session has loaded, chosen and computed. No session can reach another's."""
+
+import threading
+from collections import OrderedDict
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cache
+from typing import Any, TypeVar
+
+import streamlit as st
+
+from grip_core.analysis import Loaded, ScanSettings, Settings, Source, compute_scores, load, test_options
+from grip_core.data import InputFile
+from grip_core.inference import GripResult, Scores
+
+T = TypeVar("T")
+
+
+@dataclass
+class Workspace:
+    """The data and settings that every page shares. Pages assign to `settings` and `scan_settings` freely."""
+
+    loaded: Loaded
+    settings: Settings
+    files: Mapping[str, InputFile] = field(default_factory=dict)
+    scan_settings: ScanSettings = field(default_factory=ScanSettings)
+    #: Finished long work by name, each stored with the key that it was computed for.
+    results: dict[str, Any] = field(default_factory=dict)
+    _memos: dict[str, OrderedDict[Hashable, Any]] = field(default_factory=dict, repr=False)
+    # An interrupted run of the page can still be computing when the next begins.
+    _lock: threading.Lock = field(default_factory=threading.Lock, repr=False)
+
+    def use(self, loaded: Loaded, files: Mapping[str, InputFile], settings: Settings | None = None) -> None:
+        """Make `loaded` the current data, with `settings` or else those that it suggests."""
+        self.loaded = loaded
+        self.files = dict(files)
+        self.settings = loaded.suggested if settings is None else settings
+
+    def memo(self, name: str, key: Hashable, compute: Callable[[], T], *, keep: int = 4) -> T:
+        """`compute()`, remembered under `key`. Each `name` keeps only its `keep` most recently used values."""
+        with self._lock:
+            values = self._memos.setdefault(name, OrderedDict())
+            if key in values:
+                values.move_to_end(key)
+                return values[key]
+        value = compute()
+        with self._lock:
+            values[key] = value
+            while len(values) > keep:
+                values.popitem(last=False)
+        return value
+
+
+@cache
+def example() -> Loaded:
+    """The bundled example: the only data that sessions share."""
+    return load(Source(kind="example"), {})
+
+
+def workspace() -> Workspace:
+    """This session's workspace, which starts on the example."""
+    if "workspace" not in st.session_state:
+        st.session_state["workspace"] = Workspace(example(), example().suggested)
+    return st.session_state["workspace"]
+
+
+def current_scores() -> Scores:
+    """The scores for the current data and settings. This is the step that solves programs."""
+    space = workspace()
+    dataset, settings = space.loaded.dataset, space.settings
+    key = (dataset.fingerprint, _without_resampling(settings))
+    return space.memo("scores", key, lambda: compute_scores(dataset, settings))
+
+
+def current_result() -> GripResult:
+    """The test of the current settings: a new α only redraws, and new multipliers only resample."""
+    space = workspace()
+    dataset, settings = space.loaded.dataset, space.settings
+
+    def resample() -> GripResult:
+        options = test_options(dataset, settings)
+        return current_scores().test(bootstrap=options["bootstrap"], alpha=options["alpha"], rng=options["rng"])
+
+    key = (dataset.fingerprint, replace(settings, alpha=Settings().alpha))
+    return space.memo("result", key, resample).with_alpha(settings.alpha)
+
+
+def _without_resampling(settings: Settings) -> Settings:
+    # Naming what is dropped, not what is kept, means that a new setting can cost a solve but never show a stale one.
+    dropped = ("alpha", "draws", "multipliers", "big_block", "small_block", "time_column", "cluster_column", "seed")
+    defaults = Settings()
+    return replace(settings, **{name: getattr(defaults, name) for name in dropped})

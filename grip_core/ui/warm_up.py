@@ -1,0 +1,39 @@
+"""Loading the core in a thread, once a process, while the server and the browser start.
+
+This module imports nothing heavy itself, so that a page can say that it is waiting.
+"""
+
+import logging
+import threading
+
+import streamlit as st
+
+_LOG = logging.getLogger(__name__)
+_begun = threading.Lock()
+_finished = threading.Event()
+
+
+def begin_warm_up() -> None:
+    if _begun.acquire(blocking=False):
+        threading.Thread(target=_warm_up, name="grip-warm-up", daemon=True).start()
+
+
+def wait_for_warm_up() -> None:
+    """Hold the page, with a message, until the core is loaded and compiled."""
+    begin_warm_up()
+    if not _finished.is_set():
+        with st.spinner("Getting ready. The first start compiles the solver, which takes about 15 seconds."):
+            _finished.wait()
+
+
+def _warm_up() -> None:
+    try:
+        from grip_core.analysis import run_test
+        from grip_core.ui.state import example
+
+        run_test(example().dataset, example().suggested)
+    except Exception:
+        # The page will meet the same fault, and can report it.
+        _LOG.exception("The warm-up failed")
+    finally:
+        _finished.set()
