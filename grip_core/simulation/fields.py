@@ -1,23 +1,21 @@
 """Checks on the fields of scenarios and studies, which also arrive from files, links and the command line."""
 
-import math
 from collections.abc import Collection, Mapping
 from dataclasses import fields
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any
 
 from grip_core.errors import InputError
 
 
-def whole_number(label: str, value: object, low: int, high: int) -> int:
-    if isinstance(value, Real) and not isinstance(value, bool) and low <= float(value) <= high:
-        if isinstance(value, Integral) or float(value).is_integer():
-            return int(value)  # type: ignore[call-overload]
+def whole_number(label: str, value: Any, low: int, high: int) -> int:
+    if _is_number(value) and low <= value <= high and value == int(value):
+        return int(value)
     raise InputError(f"{label} must be a whole number from {low:,} to {high:,}, not {value!r}.")
 
 
-def number(label: str, value: object, low: float, high: float) -> float:
-    if isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value) and low <= float(value) <= high:
+def number(label: str, value: Any, low: float, high: float) -> float:
+    if _is_number(value) and low <= value <= high:
         return float(value)
     raise InputError(f"{label} must be a number from {low:g} to {high:g}, not {value!r}.")
 
@@ -37,3 +35,7 @@ def known_fields(label: str, values: object, kind: type) -> dict[str, Any]:
         if name not in names:
             raise InputError(f"{label} has no setting {name!r}; its settings are {', '.join(names)}.")
     return dict(values)
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool)
