@@ -107,8 +107,9 @@ class Dataset:
         for frame in (self.features, self.outcome.to_frame(), self.covariates):
             if frame is not None:
                 digest.update(repr(frame.columns.tolist()).encode())
-                for row in frame.to_numpy():
-                    digest.update(row.tobytes())
+                values = frame.to_numpy()
+                for start in range(0, values.shape[1], 1024):  # in pieces, so as not to copy a large matrix
+                    digest.update(values[:, start : start + 1024].tobytes(order="F"))
         digest.update(self.sample_table.to_csv(lineterminator="\n").encode())
         return digest.hexdigest()
 

@@ -87,6 +87,23 @@ class ReadOptions:
             raise InputError(f"Name two different classes to compare, not {listing(self.compare)}.")
 
 
+@dataclass(frozen=True)
+class SavedAs:
+    """The part of `ReadOptions` that describes one file. `prefix` + a field's name is the option's name."""
+
+    encoding: str | None = None
+    separator: str | None = None
+    decimal: str | None = None
+    worksheet: str | None = None
+    header_line: int | None = None
+    prefix: str = ""
+
+    @classmethod
+    def of(cls, options: ReadOptions, prefix: str = "") -> "SavedAs":
+        names = [field.name for field in fields(cls) if field.name != "prefix"]
+        return cls(**{name: getattr(options, prefix + name) for name in names}, prefix=prefix)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Preparation:
     """What to do to the matrix before testing. No step looks at the outcome's values or changes them.

@@ -1,0 +1,12 @@
+"""The record of what was understood and done, kept while a dataset is loaded."""
+
+from dataclasses import dataclass, field
+
+
+@dataclass
+class Log:
+    notes: list[str] = field(default_factory=list)
+    steps: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    dropped: dict[str, str] = field(default_factory=dict)  # feature -> why
+    left_out: dict[str, str] = field(default_factory=dict)  # sample -> why
