@@ -1,0 +1,148 @@
+"""The k × k system of tight rows against non-zero columns, and the four rank-one changes to its inverse."""
+
+from grip_core.solver.compiled import add_multiple, clear, correlate, dot, set_multiple, step
+from grip_core.solver.workspace import Basis, Floats
+
+SIZE, WIDTH, CACHED = 0, 1, 2  # entries of Basis.sizes
+
+
+@step
+def cache_line(basis: Basis, row: int) -> None:
+    """Compute a row's coefficients on the working columns, unless they are at hand."""
+    if basis.line_slot[row] >= 0:
+        return
+    n, width = len(basis.target), basis.sizes[WIDTH]
+    line = basis.lines[basis.sizes[CACHED]]
+    basis.line_slot[row] = basis.sizes[CACHED]
+    basis.sizes[CACHED] += 1
+    if 1 <= row <= n:
+        for j in range(width):
+            line[j] = basis.columns[j, row - 1]
+    else:
+        correlate(line, basis.columns, basis.target if row == 0 else basis.columns[row - 1 - n], width)
+
+
+@step
+def reset_lines(basis: Basis) -> None:
+    """Empty the cache, but for the floor's line (slot 0) and those that the basis needs."""
+    n, k = len(basis.target), basis.sizes[SIZE]
+    for row in range(1 + n + basis.sizes[WIDTH]):
+        basis.line_slot[row] = -1
+    basis.sizes[CACHED] = 0
+    for p in range(-1, 2 * k):
+        cache_line(basis, 0 if p < 0 else basis.rows[p] if p < k else 1 + n + basis.support[p - k])
+
+
+@step
+def subtract_column(basis: Basis, values: Floats, factor: float, column: int) -> None:
+    """Update every row's value for a rise of `factor` in a coefficient. XᵀX is symmetric, so a line serves."""
+    n = len(basis.target)
+    values[0] -= factor * basis.lines[0, column]
+    add_multiple(values[1:], -factor, basis.columns[column], n)
+    add_multiple(values[1 + n :], -factor, basis.lines[basis.line_slot[1 + n + column]], basis.sizes[WIDTH])
+
+
+@step
+def add_lines(basis: Basis, total: Floats, weights: Floats) -> None:
+    """Add the tight rows' lines, each times its weight."""
+    for p in range(basis.sizes[SIZE]):
+        add_multiple(total, weights[p], basis.lines[basis.line_slot[basis.rows[p]]], basis.sizes[WIDTH])
+
+
+@step
+def express_column(basis: Basis, column: int, result: Floats) -> None:
+    """The combination of the basis's columns that equals `column` on the tight rows."""
+    k, entries = basis.sizes[SIZE], basis.scratch[2]
+    for p in range(k):
+        entries[p] = basis.lines[basis.line_slot[basis.rows[p]], column]
+    for q in range(k):
+        result[q] = dot(basis.inverse[q], entries, k)
+
+
+@step
+def express_row(basis: Basis, row: int, result: Floats) -> None:
+    """The combination of the tight rows that equals `row` on the basis's columns."""
+    k, line = basis.sizes[SIZE], basis.lines[basis.line_slot[row]]
+    clear(result, k)
+    for q in range(k):
+        add_multiple(result, line[basis.support[q]], basis.inverse[q], k)
+
+
+@step
+def grow(basis: Basis, row: int, side: float, column: int, sign: float) -> None:
+    k, inverse, down, across = basis.sizes[SIZE], basis.inverse, basis.scratch[0], basis.scratch[1]
+    express_column(basis, column, down)
+    express_row(basis, row, across)
+    line = basis.lines[basis.line_slot[row]]
+    pivot = line[column]
+    for q in range(k):
+        pivot -= line[basis.support[q]] * down[q]
+    for q in range(k):
+        add_multiple(inverse[q], down[q] / pivot, across, k)
+        inverse[q, k] = -down[q] / pivot
+    set_multiple(inverse[k], -1.0 / pivot, across, k)
+    inverse[k, k] = 1.0 / pivot
+    basis.rows[k], basis.sides[k], basis.support[k], basis.signs[k] = row, side, column, sign
+    basis.sizes[SIZE] = k + 1
+
+
+@step
+def swap_row(basis: Basis, p: int, row: int, side: float) -> None:
+    k, inverse, across = basis.sizes[SIZE], basis.inverse, basis.scratch[1]
+    express_row(basis, row, across)
+    for q in range(k):
+        entry = inverse[q, p] / across[p]
+        add_multiple(inverse[q], -entry, across, k)
+        inverse[q, p] = entry
+    basis.rows[p], basis.sides[p] = row, side
+
+
+@step
+def swap_column(basis: Basis, q: int, column: int, sign: float) -> None:
+    k, inverse, down, new_row = basis.sizes[SIZE], basis.inverse, basis.scratch[0], basis.scratch[1]
+    express_column(basis, column, down)
+    set_multiple(new_row, 1.0 / down[q], inverse[q], k)
+    for other in range(k):
+        add_multiple(inverse[other], -down[other], new_row, k)
+    set_multiple(inverse[q], 1.0, new_row, k)
+    basis.support[q], basis.signs[q] = column, sign
+
+
+@step
+def shrink(basis: Basis, p: int, q: int) -> None:
+    k, inverse, leaving = basis.sizes[SIZE], basis.inverse, basis.scratch[1]
+    last = k - 1
+    set_multiple(leaving, 1.0 / inverse[q, p], inverse[q], k)
+    for other in range(k):
+        add_multiple(inverse[other], -inverse[other, p], leaving, k)
+        inverse[other, p] = inverse[other, last]
+    set_multiple(inverse[q], 1.0, inverse[last], k)
+    basis.rows[p], basis.sides[p] = basis.rows[last], basis.sides[last]
+    basis.support[q], basis.signs[q] = basis.support[last], basis.signs[last]
+    basis.sizes[SIZE] = last
+
+
+@step
+def invert(basis: Basis) -> None:
+    """Compute the inverse afresh, by Gauss-Jordan elimination. Pivoting reorders the tight rows, which is harmless."""
+    k, matrix, pivot_row = basis.sizes[SIZE], basis.inverse, basis.scratch[1]
+    for p in range(k):
+        line = basis.lines[basis.line_slot[basis.rows[p]]]
+        for q in range(k):
+            matrix[p, q] = line[basis.support[q]]
+    for q in range(k):
+        best = q
+        for p in range(q + 1, k):
+            if abs(matrix[p, q]) > abs(matrix[best, q]):
+                best = p
+        basis.rows[q], basis.rows[best] = basis.rows[best], basis.rows[q]
+        basis.sides[q], basis.sides[best] = basis.sides[best], basis.sides[q]
+        pivot = matrix[best, q]
+        matrix[best, q] = 1.0
+        set_multiple(pivot_row, 1.0 / pivot, matrix[best], k)
+        set_multiple(matrix[best], 1.0, matrix[q], k)
+        for p in range(k):
+            factor = matrix[p, q]
+            matrix[p, q] = 0.0
+            add_multiple(matrix[p], -factor, pivot_row, k)
+        set_multiple(matrix[q], 1.0, pivot_row, k)

@@ -1,0 +1,157 @@
+"""Solve each program of a batch on its working set of columns, and check the answer from scratch."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from grip_core.solver.basis import SIZE, WIDTH, invert, reset_lines
+from grip_core.solver.compiled import SOURCE_DIGEST, add_multiple, clear, correlate, dot, kernel, set_multiple, step
+from grip_core.solver.pivots import AT_ZERO, LOWER, UPPER, WEIGHT, dual_simplex, primal_simplex, update_prices
+from grip_core.solver.workspace import FAILED, INFEASIBLE, OPTIMAL, Basis, Batch, Floats, Integers, Matrix, Point
+
+FREE_CORRELATION, CORRELATION, GAP, PIVOTS = 0, 1, 2, 3  # columns of Batch.summary
+ACCEPTED_ERROR = 1e-7
+
+
+@step
+def gather_columns(matrix: Matrix, members: Integers, columns: Floats) -> None:
+    n = columns.shape[1]
+    for j in range(len(members)):
+        source, column = matrix.flat[members[j] * matrix.column_stride :], columns[j]
+        if matrix.sample_stride == 1:
+            set_multiple(column, 1.0, source, n)
+        else:
+            for i in range(n):
+                column[i] = source[i * matrix.sample_stride]
+
+
+@step
+def restore_basis(basis: Basis, saved: Integers, k: int) -> None:
+    basis.sizes[SIZE] = k
+    for p in range(k):
+        basis.rows[p], basis.sides[p] = saved[0, p], saved[1, p]
+        basis.support[p], basis.signs[p] = saved[2, p], saved[3, p]
+    reset_lines(basis)
+    invert(basis)
+
+
+@step
+def save_basis(basis: Basis, saved: Integers) -> None:
+    for p in range(basis.sizes[SIZE]):
+        saved[0, p], saved[1, p], saved[2, p], saved[3, p] = (
+            basis.rows[p],
+            int(basis.sides[p]),
+            basis.support[p],
+            int(basis.signs[p]),
+        )
+
+
+@step
+def set_limits(basis: Basis, limits: Floats, bounds: Floats, norms: Floats, members: Integers) -> None:
+    n, target = len(basis.target), basis.target
+    eta, eta_bar, mu = bounds[0], bounds[1], bounds[2]
+    limits[AT_ZERO, 0], limits[LOWER, 0], limits[UPPER, 0] = dot(target, target, n) / n, eta_bar, np.inf
+    limits[WEIGHT, 0] = 1.0
+    for i in range(n):
+        row = 1 + i
+        limits[AT_ZERO, row], limits[LOWER, row], limits[UPPER, row] = target[i], -mu, mu
+        limits[WEIGHT, row] = 1.0 / np.sqrt(n)
+    for j in range(len(members)):
+        row = 1 + n + j
+        limits[AT_ZERO, row], limits[LOWER, row], limits[UPPER, row] = basis.lines[0, j], -eta, eta
+        limits[WEIGHT, row] = 1.0 / max(norms[members[j]], 1e-150)
+
+
+@step
+def add_row(basis: Basis, total: Floats, weight: float, row: int) -> None:
+    """Add a row as a vector of samples: the one whose mean product with the residual is the row's value."""
+    n = len(basis.target)
+    if 1 <= row <= n:
+        total[row - 1] += weight * n
+    else:
+        add_multiple(total, weight, basis.target if row == 0 else basis.columns[row - 1 - n], n)
+
+
+@step
+def combine_tight_rows(basis: Basis, total: Floats, weights: Floats) -> None:
+    clear(total, len(total))
+    for p in range(basis.sizes[SIZE]):
+        add_row(basis, total, weights[p], basis.rows[p])
+
+
+@step
+def largest_magnitude(vector: Floats, length: int) -> float:
+    largest = 0.0
+    for i in range(length):
+        largest = max(largest, abs(vector[i]))
+    return largest
+
+
+@step
+def certify(basis: Basis, point: Point, bounds: Floats, residual: Floats, multiplier: Floats, summary: Floats) -> bool:
+    """Check the three constraints, dual feasibility and the duality gap, using neither the inverse nor the lines."""
+    k, n, width, products = basis.sizes[SIZE], len(basis.target), basis.sizes[WIDTH], point.other_step
+    set_multiple(residual, 1.0, basis.target, n)
+    combine_tight_rows(basis, multiplier, point.duals)
+    objective, lower_bound, error = 0.0, dot(multiplier, basis.target, n) / n, 0.0
+    for p in range(k):
+        add_multiple(residual, -point.coefficients[p], basis.columns[basis.support[p]], n)
+        objective += abs(point.coefficients[p])
+        lower_bound -= point.duals[p] * point.limits[UPPER if basis.sides[p] > 0 else LOWER, basis.rows[p]]
+        error = max(error, -basis.sides[p] * point.duals[p])
+    correlate(products, basis.columns, multiplier, width)
+    error = max(error, largest_magnitude(products, width) - 1.0)
+    correlate(products, basis.columns, residual, width)
+    summary[CORRELATION], summary[GAP] = largest_magnitude(products, width), objective - lower_bound
+    error = max(error, summary[CORRELATION] - bounds[0])
+    error = max(error, bounds[1] - dot(basis.target, residual, n) / n)
+    error = max(error, largest_magnitude(residual, n) - bounds[2])
+    # Written so that a NaN fails.
+    return error <= ACCEPTED_ERROR and abs(summary[GAP]) <= ACCEPTED_ERROR * max(1.0, objective)
+
+
+@step
+def run_simplex(basis: Basis, point: Point, ray: Floats, summary: Floats) -> int:
+    most_pivots = 200 + 20 * (len(basis.target) + basis.sizes[WIDTH])
+    dual_feasible, pivots = primal_simplex(basis, point, most_pivots)
+    if not dual_feasible:
+        basis.sizes[SIZE] = 0
+        update_prices(basis, point)
+    status, more_pivots, row = dual_simplex(basis, point, most_pivots)
+    summary[PIVOTS] += pivots + more_pivots
+    if status == INFEASIBLE:
+        combine_tight_rows(basis, ray, point.basic_step)
+        if row >= 0:
+            add_row(basis, ray, 1.0 if point.values[row] > point.limits[UPPER, row] else -1.0, row)
+        # A NaN makes every ratio test come out empty, and proves nothing.
+        return INFEASIBLE if dot(ray, ray, len(ray)) < np.inf else FAILED
+    return status
+
+
+def _compile(digest: str) -> Callable[[Matrix, Batch, Integers, Basis, Point], None]:
+    @kernel
+    def solve_working_sets(matrix: Matrix, batch: Batch, programs: Integers, basis: Basis, point: Point) -> None:
+        """Take each of `programs` from its saved basis to the optimum over its working set."""
+        _ = digest
+        for program in programs:
+            members = batch.members[program][: batch.member_count[program]]
+            bounds, summary, multiplier = batch.bounds[program], batch.summary[program], batch.multipliers[program]
+            basis.sizes[WIDTH] = len(members)
+            gather_columns(matrix, members, basis.columns)
+            set_multiple(basis.target, 1.0, batch.targets[program], len(basis.target))
+            restore_basis(basis, batch.basis[program], batch.basis_size[program])
+            set_limits(basis, point.limits, bounds, matrix.norms, members)
+            summary[FREE_CORRELATION] = largest_magnitude(basis.lines[0], len(members))
+
+            status = run_simplex(basis, point, multiplier, summary)
+            if status == OPTIMAL and not certify(basis, point, bounds, batch.residuals[program], multiplier, summary):
+                status = FAILED
+            batch.status[program] = status
+            batch.basis_size[program] = basis.sizes[SIZE] if status == OPTIMAL else 0
+            save_basis(basis, batch.basis[program])
+            set_multiple(batch.coefficients[program], 1.0, point.coefficients, batch.basis_size[program])
+
+    return solve_working_sets
+
+
+solve_working_sets = _compile(SOURCE_DIGEST)

@@ -1,0 +1,173 @@
+"""Many programs on one X, solved together and warm-started when their bounds move.
+
+The simplex sees only a small working set of columns. One matrix product then checks the other columns for all the
+programs at once; those that break a constraint, or that would lower ‖b‖₁, join the set, and the simplex resumes.
+"""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from grip_core.errors import InputError
+from grip_core.solver.columns import Columns
+from grip_core.solver.kernel import CORRELATION, FREE_CORRELATION, GAP, PIVOTS, solve_working_sets
+from grip_core.solver.oracle import solve_with_cvxpy
+from grip_core.solver.pivots import TOLERANCE
+from grip_core.solver.screening import Singles, admit_columns
+from grip_core.solver.workspace import FAILED, INFEASIBLE, OPTIMAL, Floats, Integers, new_batch, new_workspace
+
+SOLVERS = ("simplex", "cvxpy")
+
+FIRST_MEMBERS = 64
+LEAST_QUOTA = 32
+NEARLY_VIOLATED = 0.85  # such columns join too, since they tend to be the next to matter
+ZERO = 1e-8  # a smaller coefficient is a degenerate vertex's rounding
+
+
+def check_solver(solver: str) -> None:
+    if solver not in SOLVERS:
+        raise InputError(f"The solver must be 'simplex' or 'cvxpy', not {solver!r}.")
+
+
+def root_mean_square(rows: Floats) -> Floats:
+    return np.sqrt(np.einsum("ji,ji->j", rows, rows) / rows.shape[1])
+
+
+class Programs:
+    """For each target t (a row) and r = t − Xb: minimise ‖b‖₁ subject to ‖Xᵀr/n‖∞ ≤ η, tᵀr/n ≥ η̄ and ‖r‖∞ ≤ μ."""
+
+    def __init__(self, columns: Columns, targets: Floats, solver: str = "simplex") -> None:
+        self._columns, self._solver = columns, solver
+        self._scales = root_mean_square(targets)
+        self._scales[self._scales == 0] = 1.0
+        self._by_cvxpy: dict[int, Floats] = {}
+        capacity = min(columns.count, 4 * FIRST_MEMBERS)
+        self._batch = new_batch(np.divide(targets, self._scales[:, None], order="C"), columns.count, capacity)
+        self._workspace = new_workspace(columns.n_samples, capacity)
+        if solver == "simplex":
+            self._choose_first_members()
+
+    def solve(self, programs: Integers, eta: ArrayLike, eta_bar: ArrayLike, mu: ArrayLike) -> NDArray[np.bool_]:
+        """Solve these programs with these bounds, and say which are feasible."""
+        batch, scales = self._batch, self._scales[programs]
+        batch.bounds[programs, 0] = eta / scales
+        batch.bounds[programs, 1] = eta_bar / scales**2
+        batch.bounds[programs, 2] = mu / scales
+        if self._by_cvxpy:
+            self._by_cvxpy = {key: coef for key, coef in self._by_cvxpy.items() if key not in programs}
+        if self._solver == "simplex":
+            pending = programs
+            while len(pending):
+                solve_working_sets(self._columns.matrix, self._batch, pending, *self._workspace)
+                pending = self._widen(pending)
+        else:
+            batch.status[programs] = FAILED
+        for program in programs[batch.status[programs] == FAILED]:
+            self._hand_to_cvxpy(int(program))
+        return batch.status[programs] == OPTIMAL
+
+    def residuals(self, programs: Integers) -> Floats:
+        return self._batch.residuals[programs] * self._scales[programs, None]
+
+    def nonzeros(self, programs: Integers) -> Integers:
+        batch = self._batch
+        in_basis = np.arange(batch.coefficients.shape[1]) < batch.basis_size[programs, None]
+        counts = np.count_nonzero(in_basis & (np.abs(batch.coefficients[programs]) > ZERO), axis=1)
+        for program, coef in self._by_cvxpy.items():
+            counts[programs == program] = np.count_nonzero(coef)
+        return counts
+
+    def coefficients(self, program: int) -> tuple[Integers, Floats]:
+        """The positions of b's non-zeros, and their values."""
+        if program in self._by_cvxpy:
+            support = np.flatnonzero(self._by_cvxpy[program])
+            return support, self._by_cvxpy[program][support] * self._scales[program]
+        batch, size = self._batch, self._batch.basis_size[program]
+        values = batch.coefficients[program, :size]
+        kept = np.abs(values) > ZERO
+        return batch.members[program, batch.basis[program, 2, :size][kept]], values[kept] * self._scales[program]
+
+    @property
+    def free_correlations(self) -> Floats:
+        """‖Xᵀt/n‖∞: any smaller η binds."""
+        return self._batch.summary[:, FREE_CORRELATION] * self._scales
+
+    @property
+    def correlations(self) -> Floats:
+        """‖Xᵀr/n‖∞, over the working set; that holds every column within 15% of the bound, up to a quota."""
+        return self._batch.summary[:, CORRELATION] * self._scales
+
+    @property
+    def gaps(self) -> Floats:
+        """‖b‖₁ less the dual's lower bound on it; NaN for cvxpy's answers."""
+        return self._batch.summary[:, GAP] * self._scales
+
+    @property
+    def pivots(self) -> Integers:
+        return self._batch.summary[:, PIVOTS].astype(np.int64)
+
+    def solver_of(self, program: int) -> str:
+        return "cvxpy" if program in self._by_cvxpy else "simplex"
+
+    def _choose_first_members(self) -> None:
+        batch, count = self._batch, self._columns.count
+        if count <= 2 * FIRST_MEMBERS:
+            batch.members[:], batch.member_count[:] = np.arange(count), count
+        else:
+            products = self._columns.rough_products(batch.targets)
+            self._admit(np.arange(len(products)), products, products, 0.0, FIRST_MEMBERS)
+
+    def _widen(self, programs: Integers) -> Integers:
+        """Add the outside columns that matter, and return the programs that must be solved again."""
+        batch = self._batch
+        programs = programs[batch.member_count[programs] < self._columns.count]
+        status = batch.status[programs]
+        # b = 0 needs no check: the first members are the columns most correlated with the target.
+        solved = programs[(status == OPTIMAL) & (batch.basis_size[programs] > 0)]
+        again = solved[self._admit_violated(solved)] if len(solved) else solved
+        stuck = programs[status == INFEASIBLE]
+        return np.concatenate([again, stuck[self._admit_helpful(stuck)]]) if len(stuck) else again
+
+    def _admit_violated(self, programs: Integers) -> NDArray[np.bool_]:
+        """Scores are scaled so that 1 is a violation, or too near one for single precision to tell."""
+        batch, columns, count = self._batch, self._columns, len(programs)
+        probes = np.concatenate([batch.residuals[programs], batch.multipliers[programs]])
+        bounds = np.concatenate([batch.bounds[programs, 0] + TOLERANCE, np.ones(count)])
+        bounds = np.maximum(bounds - columns.rounding * root_mean_square(probes), 1e-6 * bounds)
+        products = columns.rough_products(probes / (columns.n_samples * bounds[:, None]))
+        return self._admit(programs, products[:count], products[count:], NEARLY_VIOLATED, LEAST_QUOTA) > 1
+
+    def _admit_helpful(self, programs: Integers) -> NDArray[np.bool_]:
+        """A program is infeasible on all of X only if its ray is orthogonal to every column."""
+        columns, rays = self._columns, self._batch.multipliers[programs]
+        scale = TOLERANCE * columns.n_samples * np.maximum(root_mean_square(rays), 1.0)
+        products = ((rays / scale[:, None]) @ columns.values.T / np.maximum(columns.norms, 1e-150)).astype(np.float32)
+        return self._admit(programs, products, products, 1.0, 4 * LEAST_QUOTA) > 1
+
+    def _admit(self, programs: Integers, first: Singles, second: Singles, least: float, quota: int) -> Floats:
+        counts = self._batch.member_count[programs]
+        quotas = np.maximum(counts // 3, quota)
+        self._reserve(min(int((counts + quotas).max()), self._columns.count))
+        strongest, room = np.empty(len(programs)), quotas.max()
+        heap = np.empty(room), np.empty(room, np.int64)
+        admit_columns(self._batch, programs, first, second, least, quotas, strongest, *heap)
+        return strongest
+
+    def _reserve(self, needed: int) -> None:
+        members = self._batch.members
+        if needed > members.shape[1]:
+            capacity = min(2 * needed, self._columns.count)
+            wider = np.zeros((len(members), capacity), np.int64)
+            wider[:, : members.shape[1]] = members
+            self._batch = self._batch._replace(members=wider)
+            self._workspace = new_workspace(self._columns.n_samples, capacity)
+
+    def _hand_to_cvxpy(self, program: int) -> None:
+        batch, X = self._batch, self._columns.values.T
+        target = batch.targets[program]
+        coef = solve_with_cvxpy(X, target, *batch.bounds[program])
+        batch.status[program] = INFEASIBLE if coef is None else OPTIMAL
+        if coef is not None:
+            self._by_cvxpy[program] = np.where(np.abs(coef) > ZERO, coef, 0.0)
+            batch.residuals[program] = residual = target - X @ coef
+            correlations = np.abs(np.stack([target, residual]) @ X).max(axis=1) / len(target)
+            batch.summary[program, [FREE_CORRELATION, CORRELATION, GAP]] = *correlations, np.nan
