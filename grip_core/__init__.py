@@ -1,0 +1,51 @@
+"""GRIP: test whether a group of features matters to an outcome, given thousands of others."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from grip_core.errors import FitError, InfeasibleError, InputError
+from grip_core.version import __version__
+
+if TYPE_CHECKING:
+    from grip_core.inference import (
+        Bootstrap,
+        GripResult,
+        Linear,
+        ScanResult,
+        Tuning,
+        grip_scan,
+        grip_test,
+        multiplier_bootstrap,
+        prepare_test,
+        tuning_path,
+    )
+    from grip_core.solver import solve_dantzig
+
+__all__ = [
+    "Bootstrap",
+    "FitError",
+    "GripResult",
+    "InfeasibleError",
+    "InputError",
+    "Linear",
+    "ScanResult",
+    "Tuning",
+    "__version__",
+    "grip_scan",
+    "grip_test",
+    "multiplier_bootstrap",
+    "prepare_test",
+    "solve_dantzig",
+    "tuning_path",
+]
+
+
+def __getattr__(name: str) -> Any:
+    # On first use, so that `grip --help` and the server's start don't wait for NumPy, pandas and Numba.
+    if name not in __all__:
+        raise AttributeError(f"module 'grip_core' has no attribute {name!r}")
+    return getattr(import_module("grip_core.solver" if name == "solve_dantzig" else "grip_core.inference"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -63,7 +63,7 @@ def solve_dantzig(
         objective=float(np.abs(values).sum() / scale),
         gap=float(programs.gaps[0] / scale),
         pivots=int(programs.pivots[0]),
-        solver=programs.solver_of(0),
+        solver="cvxpy" if programs.by_cvxpy[0] else "simplex",
     )
 
 

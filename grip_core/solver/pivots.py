@@ -76,7 +76,9 @@ def worst_primal_violation(basis: Basis, point: Point) -> tuple[int, int]:
     for position in range(k):
         violation = -basis.signs[position] * point.coefficients[position]
         if violation > TOLERANCE:
-            violation = max(violation / np.sqrt(dot(basis.inverse[position], basis.inverse[position], k)), 2 * TOLERANCE)
+            violation = max(
+                violation / np.sqrt(dot(basis.inverse[position], basis.inverse[position], k)), 2 * TOLERANCE
+            )
             if violation > worst:
                 worst, row, q = violation, -1, position
     return row, q

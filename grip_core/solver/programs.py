@@ -105,8 +105,9 @@ class Programs:
     def pivots(self) -> Integers:
         return self._batch.summary[:, PIVOTS].astype(np.int64)
 
-    def solver_of(self, program: int) -> str:
-        return "cvxpy" if program in self._by_cvxpy else "simplex"
+    @property
+    def by_cvxpy(self) -> list[bool]:
+        return [program in self._by_cvxpy for program in range(len(self._scales))]
 
     def _choose_first_members(self) -> None:
         batch, count = self._batch, self._columns.count

@@ -89,5 +89,5 @@ def test_warm_started_batch_agrees_with_cvxpy(kind):
             oracle = attempt(X, targets[index], bounds, "cvxpy")
             assert feasible[index] == (oracle is not None)
             if oracle is not None:
-                assert programs.solver_of(index) == "simplex"
+                assert not programs.by_cvxpy[index]
                 assert np.abs(programs.coefficients(index)[1]).sum() == pytest.approx(oracle.objective, rel=1e-6)

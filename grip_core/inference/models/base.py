@@ -1,0 +1,24 @@
+"""What a model is: a way to make scores."""
+
+from abc import ABC, abstractmethod
+from typing import Protocol
+
+from grip_core.inference.features import Features
+from grip_core.inference.scores import Scores
+from grip_core.inference.tuning import Tuning
+from grip_core.solver.workspace import Floats, Integers
+
+
+class Scorer(Protocol):
+    def scores(self, y: Floats, beta0: Floats) -> Scores:
+        """The scores of a checked outcome, with β₀ for each tested feature in the user's units."""
+        ...
+
+
+class Model(ABC):
+    @abstractmethod
+    def prepare(self, features: Features, group: Integers, tuning: Tuning) -> Scorer:
+        """Do the work that doesn't depend on the outcome."""
+
+    def check_outcome(self, y: Floats) -> None:  # noqa: B027
+        """Raise an InputError for an outcome that this model doesn't suit."""

@@ -1,0 +1,148 @@
+"""The bootstrap's multipliers: their distribution, and which samples share one."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import lru_cache
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from grip_core.errors import InputError
+from grip_core.inference.checks import whole_number
+from grip_core.inference.inputs import as_table, is_number_type
+from grip_core.solver.workspace import Floats, Integers
+
+MULTIPLIERS = ("gaussian", "rademacher", "mammen")
+MOST_DRAWS = 100_000_000
+DRAWS_PER_BATCH = 1024
+MOST_REMEMBERED = 2**21  # multipliers; every set of a scan, and every move of a slider, uses the same ones
+
+_ROOT_FIVE = 5**0.5
+
+
+@dataclass(frozen=True)
+class Bootstrap:
+    """How the null distribution is drawn.
+
+    `multipliers` is "gaussian", "rademacher" or "mammen". For serially dependent samples, each run of `big_block`
+    rows shares one multiplier and the next `small_block` rows get 0; `time` orders the rows, if they aren't in order.
+    For grouped samples, those with the same label in `clusters` share one.
+    """
+
+    draws: int = 9999
+    multipliers: str = "gaussian"
+    big_block: int | None = None
+    small_block: int | None = None
+    clusters: Any = None
+    time: Any = None
+    # The index of a Series given as `clusters` or `time`, which are stored as tuples so that they can be hashed.
+    sample_ids: tuple[tuple[str, tuple[Any, ...]], ...] = field(default=(), repr=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "draws", whole_number("The number of draws", self.draws, 1, MOST_DRAWS))
+        if self.multipliers not in MULTIPLIERS:
+            raise InputError(f"The multipliers must be 'gaussian', 'rademacher' or 'mammen', not {self.multipliers!r}.")
+        for name, least in (("big_block", 1), ("small_block", 0)):
+            if getattr(self, name) is not None:
+                object.__setattr__(self, name, whole_number(f"The block size {name}", getattr(self, name), least))
+        if self.small_block and self.big_block is None:
+            raise InputError("A small block size needs a big block size as well.")
+        if self.big_block is not None and self.clusters is not None:
+            raise InputError("Choose blocks or clusters for the bootstrap, not both.")
+        for name in ("clusters", "time"):
+            self._freeze(name)
+
+    def _freeze(self, name: str) -> None:
+        values = getattr(self, name)
+        if values is None or isinstance(values, tuple):
+            return
+        if np.ndim(values) != 1:
+            raise InputError(f"{name} must have one value for each sample, not {values!r}.")
+        ids = {key: index for key, index in self.sample_ids if key != name}
+        if isinstance(values, pd.Series):
+            ids[name] = tuple(values.index)
+        object.__setattr__(self, "sample_ids", tuple(sorted(ids.items())))
+        object.__setattr__(self, name, tuple(values.tolist() if hasattr(values, "tolist") else values))
+
+    def _aligned(self, name: str, label: str, samples: pd.Index) -> pd.Series:
+        values, ids = list(getattr(self, name)), dict(self.sample_ids).get(name)
+        return as_table(label, values if ids is None else pd.Series(values, index=list(ids)), samples).iloc[:, 0]
+
+    def time_order(self, samples: pd.Index) -> Integers:
+        """The rows from earliest to latest."""
+        if self.time is None:
+            return np.arange(len(samples))
+        time = self._aligned("time", "The time column", samples)
+        if not is_number_type(time.dtype) and not pd.api.types.is_datetime64_any_dtype(time.dtype):
+            time = _parse_times(time.astype(str))
+        return np.argsort(time.to_numpy(), kind="stable")
+
+    def units(self, samples: pd.Index) -> Integers | None:
+        """For each sample, the multiplier that it takes, or −1 for a zero. None where each has its own."""
+        n = len(samples)
+        if self.clusters is not None:
+            units, labels = pd.factorize(self._aligned("clusters", "The cluster column", samples))
+            if len(labels) < 2:
+                raise InputError("All the samples are in one cluster, and the bootstrap needs at least two.")
+            return np.asarray(units, dtype=np.int64)
+        if self.big_block is None:
+            return None
+        period = self.big_block + (self.small_block or 0)
+        if n // period < 2:
+            raise InputError(
+                f"The blocks are too long for the data: {n} samples don't hold two big blocks of {self.big_block} "
+                f"with small blocks of {self.small_block or 0}."
+            )
+        block, place = np.divmod(np.arange(n), period)
+        units = np.empty(n, np.int64)
+        units[self.time_order(samples)] = np.where((place < self.big_block) & (block < n // period), block, -1)
+        return units
+
+
+def _parse_times(text: pd.Series) -> pd.Series:
+    numbers = pd.to_numeric(text, errors="coerce")
+    times = numbers if numbers.notna().all() else pd.to_datetime(text, format="ISO8601", errors="coerce", utc=True)
+    if times.isna().any():
+        example = text[times.isna()].iloc[0]
+        raise InputError(f"The time column must hold numbers, or dates such as 2024-03-31, not '{example}'.")
+    return times
+
+
+def as_seed(rng: Any) -> int:
+    """A whole number that repeats the run: `rng` itself if it is one, or else one drawn from it."""
+    if isinstance(rng, Integral):
+        return whole_number("The seed", rng, 0)
+    try:
+        return int(np.random.default_rng(rng).integers(2**32))
+    except (TypeError, ValueError):
+        raise InputError(f"rng must be a seed, a NumPy generator or None, not {rng!r}.") from None
+
+
+def draw_multipliers(kind: str, generator: np.random.Generator, draws: int, count: int) -> Floats:
+    """draws × count, of mean 0 and variance 1. Drawing in batches gives the same numbers as drawing at once."""
+    if kind == "gaussian":
+        return generator.standard_normal((draws, count))
+    uniform = generator.random((draws, count))
+    if kind == "rademacher":
+        return np.where(uniform < 0.5, -1.0, 1.0)
+    return np.where(uniform < (_ROOT_FIVE + 1) / (2 * _ROOT_FIVE), (1 - _ROOT_FIVE) / 2, (1 + _ROOT_FIVE) / 2)
+
+
+def multiplier_batches(bootstrap: Bootstrap, seed: int, count: int) -> Iterator[Floats]:
+    arguments = bootstrap.multipliers, seed, bootstrap.draws, count
+    return iter(_remembered(*arguments)) if bootstrap.draws * count <= MOST_REMEMBERED else _batches(*arguments)
+
+
+def _batches(kind: str, seed: int, draws: int, count: int) -> Iterator[Floats]:
+    # A stream of its own: data simulated from default_rng(seed) must not come back as the multipliers.
+    generator = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(int.from_bytes(b"GRIP"),)))
+    size = int(np.clip(MOST_REMEMBERED // count, 1, DRAWS_PER_BATCH))
+    for start in range(0, draws, size):
+        yield draw_multipliers(kind, generator, min(size, draws - start), count)
+
+
+@lru_cache(maxsize=4)
+def _remembered(kind: str, seed: int, draws: int, count: int) -> tuple[Floats, ...]:
+    return tuple(_batches(kind, seed, draws, count))

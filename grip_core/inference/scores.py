@@ -1,0 +1,80 @@
+"""Step 2 of the test: the scores T_ij, which every model makes and one bootstrap tests."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from grip_core.inference.design import Design
+from grip_core.inference.fits import Fits, diagnostics_table
+from grip_core.inference.multipliers import Bootstrap
+from grip_core.inference.tuning import Tuning
+from grip_core.solver.programs import root_mean_square
+from grip_core.solver.workspace import Floats
+
+if TYPE_CHECKING:
+    from grip_core.inference.result import GripResult
+
+# What is tested: β = 0 given other features, or given none; β = β₀; or that a matrix of scores has mean zero.
+Hypothesis = Literal["group", "global", "value", "scores"]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Scores:
+    """The slow part of a test. It doesn't depend on α, the draws, the multipliers or the seed."""
+
+    values: Floats  # T_ij, samples × tested features
+    names: pd.Index
+    samples: pd.Index
+    outcome_residual: Floats  # ε̂
+    feature_residuals: Floats  # û, samples × tested features
+    n_features: int
+    hypothesis: Hypothesis = "scores"
+    tuning: Tuning = field(default_factory=Tuning)
+    shrinkage: float = 1.0  # √(f/n): multiplies each T_j
+    factors: int = 0
+    dof: int = 0
+    automatic: dict[str, float] = field(default_factory=dict)  # by field of Tuning
+    fits: tuple[Fits, ...] = ()
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    details: dict[str, Any] = field(default_factory=dict)  # what a model keeps for its own plots
+
+    @cached_property
+    def diagnostics(self) -> pd.DataFrame:
+        return diagnostics_table(self.fits, self.names)
+
+    @property
+    def relaxed(self) -> bool:
+        """Whether any program was infeasible at its automatic values."""
+        return any(fit.records["relaxation"].any() for fit in self.fits)
+
+    def test(self, bootstrap: Bootstrap | None = None, alpha: float = 0.05, rng: Any = None) -> "GripResult":
+        from grip_core.inference.result import multiplier_bootstrap
+
+        return multiplier_bootstrap(self, Bootstrap() if bootstrap is None else bootstrap, alpha, rng)
+
+
+def product_scores(
+    outcome: Fits, tested: Fits, design: Design, tuning: Tuning, names: pd.Index, samples: pd.Index
+) -> Scores:
+    """T_ij = û_ij·ε̂_i / (σ̂_uj·σ̂_ε), from the fits of the outcome and of the tested features."""
+    noise, n = outcome.residuals[0], len(samples)
+    values = tested.residuals * (noise / root_mean_square(outcome.residuals)[0])
+    values /= root_mean_square(tested.residuals)[:, None]
+    return Scores(
+        values=values.T,
+        names=names,
+        samples=samples,
+        outcome_residual=noise,
+        feature_residuals=tested.residuals.T,
+        n_features=len(design.feature_names),
+        tuning=tuning,
+        shrinkage=float(np.sqrt(design.dof / n)) if tuning.calibrated else 1.0,
+        factors=design.factors,
+        dof=design.dof,
+        automatic=design.automatic,
+        fits=(outcome, tested),
+    )

@@ -1,0 +1,66 @@
+"""The tuning parameters of programs (8)/(9), and the two presets."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from grip_core.errors import InputError
+from grip_core.inference.checks import positive_number, whole_number
+from grip_core.solver.programs import check_solver
+
+Program = Literal["gamma", "theta"]  # the outcome's program (8), or a tested feature's (9)
+
+PRESETS = ("calibrated", "paper")
+AUTOMATIC_LAMBDA = 0.95
+BOUND_LABELS = {"eta": "correlation bound", "mu": "residual bound", "lambda": "limit on explained variance"}
+BOUND_FIELDS = tuple(f"{bound}_{program}" for bound in BOUND_LABELS for program in ("gamma", "theta"))
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """How the outcome (γ) and each tested feature (θ) are fitted to the other features. None is automatic.
+
+    `eta_*` bounds the residual's correlation with each other feature and `mu_*` each residual, both in units of the
+    noise scale. `lambda_*` limits the share of variance that a fit may explain. `factors` is the number of principal
+    components projected out first, and `refit` replaces γ by least squares on its support (by default, only in the
+    calibrated preset). `noise_sd` is the outcome's noise scale where it is known; the paper preset otherwise takes 1.
+    """
+
+    eta_gamma: float | None = None
+    eta_theta: float | None = None
+    mu_gamma: float | None = None
+    mu_theta: float | None = None
+    lambda_gamma: float | None = None
+    lambda_theta: float | None = None
+    factors: int | None = None
+    refit: bool | None = None
+    solver: str = "simplex"
+    preset: str = "calibrated"
+    noise_sd: float | None = None
+
+    def __post_init__(self) -> None:
+        check_solver(self.solver)
+        if self.preset not in PRESETS:
+            raise InputError(f"The preset must be 'calibrated' or 'paper', not {self.preset!r}.")
+        for name in (*BOUND_FIELDS, "noise_sd"):
+            if (value := getattr(self, name)) is not None:
+                most = 1.0 if name.startswith("lambda") else float("inf") if name.startswith("mu") else 1e100
+                object.__setattr__(self, name, positive_number(name, value, most))
+        if self.factors is not None:
+            object.__setattr__(self, "factors", whole_number("The number of factors", self.factors, 0))
+        if self.refit not in (None, True, False):
+            raise InputError(f"refit must be True or False, not {self.refit!r}.")
+        object.__setattr__(self, "refit", self.calibrated if self.refit is None else bool(self.refit))
+
+    @classmethod
+    def paper(cls, noise_sd: float | None = None, **fields: Any) -> "Tuning":
+        """Section 5 of the paper to the letter. It doesn't hold its level on correlated features."""
+        return cls(preset="paper", noise_sd=noise_sd, **fields)
+
+    @property
+    def calibrated(self) -> bool:
+        return self.preset == "calibrated"
+
+    def set_by_user(self, program: Program) -> dict[str, float]:
+        """The bounds of one program that aren't automatic."""
+        values = {name: getattr(self, name) for name in BOUND_FIELDS if name.endswith(program)}
+        return {name: value for name, value in values.items() if value is not None}
