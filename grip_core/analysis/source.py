@@ -1,6 +1,5 @@
 """Where the data come from, and loading them."""
 
-import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
@@ -19,7 +18,7 @@ from grip_core.data import (
     read_gene_sets,
 )
 from grip_core.errors import InputError
-from grip_core.simulation import Scenario, simulate
+from grip_core.simulation import Scenario, simulate, suited_test
 
 ROLES = {"matrix": "matrix", "samples": "sample sheet", "sets": "gene-set file"}
 
@@ -33,7 +32,7 @@ class FileRef:
 
     @classmethod
     def of(cls, file: InputFile) -> "FileRef":
-        return cls(file.name, hashlib.sha256(file.content).hexdigest())
+        return cls(file.name, file.sha256)
 
 
 @dataclass(frozen=True)
@@ -48,6 +47,14 @@ class Source:
     preparation: Preparation = field(default_factory=Preparation)
     scenario: Scenario | None = None
     seed: int = DEFAULT_SEED
+
+    def __post_init__(self) -> None:
+        if self.kind != "files" and (self.matrix or self.samples):
+            raise InputError(f"A source of kind {self.kind!r} takes no matrix or sample sheet.")
+        if self.kind != "simulation" and self.scenario is not None:
+            raise InputError(f"A source of kind {self.kind!r} takes no scenario.")
+        if self.kind == "simulation" and (self.options, self.preparation) != (ReadOptions(), Preparation()):
+            raise InputError("Simulated data is used as it is, with no options for reading or preparing it.")
 
     def with_files(self, files: Mapping[str, InputFile]) -> "Source":
         """This source, naming exactly these files, by role: "matrix", "samples" and "sets"."""
@@ -89,10 +96,7 @@ def load(source: Source, files: Mapping[str, InputFile] | None = None) -> Loaded
     """Load a source. `files` holds, by role, each file that it names; a missing or changed one is refused."""
     named = {role: _checked(role, ref, (files or {}).get(role)) for role, ref in source.file_refs.items()}
     dataset, suggested = _load_data(source, named)
-    if "sets" in named:
-        listed = read_gene_sets(named["sets"])
-    else:
-        listed = example_sets() if source.kind == "example" else {}
+    listed = _read_sets(source, named)
     sets, notes = dataset.match_sets(listed) if listed else ({}, ())
     loaded = Loaded(source, dataset, sets, tuple(notes), suggested)
     if source.kind == "example" and EXAMPLE_SET in sets:
@@ -103,12 +107,18 @@ def load(source: Source, files: Mapping[str, InputFile] | None = None) -> Loaded
 def _checked(role: str, ref: FileRef, file: InputFile | None) -> InputFile:
     if file is None:
         raise InputError(f"This analysis needs the {ROLES[role]} {ref.name!r}, which is missing.")
-    if FileRef.of(file).sha256 != ref.sha256:
+    if file.sha256 != ref.sha256:
         raise InputError(
             f"The {ROLES[role]} {file.name!r} differs from the {ref.name!r} that these settings were saved with "
             "(its checksum has changed), so it would not give the same results."
         )
     return file
+
+
+def _read_sets(source: Source, files: Mapping[str, InputFile]) -> dict[str, tuple[str, ...]]:
+    if "sets" in files:
+        return read_gene_sets(files["sets"])
+    return example_sets() if source.kind == "example" else {}
 
 
 def _load_data(source: Source, files: Mapping[str, InputFile]) -> tuple[Dataset, Settings]:
@@ -127,11 +137,14 @@ def _load_data(source: Source, files: Mapping[str, InputFile]) -> tuple[Dataset,
 def _simulate(source: Source) -> tuple[Dataset, Settings]:
     if source.scenario is None:
         raise InputError("A simulation needs a scenario, and none was given.")
-    simulated = simulate(source.scenario, source.seed)
-    beta0 = simulated.beta0
+    simulated, suited = simulate(source.scenario, source.seed), suited_test(source.scenario)
     suggested = Settings(
-        group=tuple(simulated.group),
-        beta0=float(beta0) if isinstance(beta0, int | float) else tuple(map(float, beta0)),
-        model=ModelSpec(),
+        group=simulated.group,
+        beta0=simulated.beta0,
+        model=ModelSpec(suited.model, suited.model_options),
+        big_block=suited.big_block,
+        small_block=suited.small_block,
+        time_column=suited.time_column,
+        cluster_column=suited.cluster_column,
     )
     return simulated.dataset, suggested
