@@ -6,10 +6,12 @@ from grip_core.data.files import InputFile
 from grip_core.data.gene_sets import read_gene_sets
 from grip_core.data.loading import load_dataset
 from grip_core.data.options import ChoiceNeeded, Preparation, ReadOptions
+from grip_core.data.overview import Components, group_correlations, principal_components
 
 __all__ = [
     "EXAMPLE_SET",
     "ChoiceNeeded",
+    "Components",
     "Dataset",
     "InputFile",
     "Preparation",
@@ -17,7 +19,9 @@ __all__ = [
     "Reading",
     "example_files",
     "example_sets",
+    "group_correlations",
     "load_dataset",
     "load_example",
+    "principal_components",
     "read_gene_sets",
 ]

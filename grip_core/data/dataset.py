@@ -23,6 +23,7 @@ class Reading:
     id_choices: tuple[str, ...]
     samples_id_column: str | None
     variables: tuple[str, ...]
+    outcome: str
     classes: tuple[str, ...]  # all the outcome's classes; none for an outcome that is a number
     compared: tuple[str, ...]  # the class coded 0, then the class coded 1
     sample_ids: tuple[str, ...]  # every sample of the matrix, used or not

@@ -59,7 +59,8 @@ def _check_header(table: Table, log: Log) -> Table:
     if table.header_row is None or names_ids(corner) or not names or not could_be_numbers(names).all():
         return table
     place = table.rows.place(table.header_row.line)
-    if len(set(names)) == len(names) > 1 and all(name.isdigit() for name in names):
+    could_be_ids = len(set(names)) == len(names) > 1 and all(name.isdigit() for name in names)
+    if could_be_ids and not any(row.text.startswith("__no_feature") for row in table.rows):
         log.notes.append(f"Took the numbers on {place} for the names of the columns.")
         return table
     log.notes.append(f"There is no header, only values, on {place}; the columns are named by their position.")

@@ -18,7 +18,7 @@ from grip_core.data.wording import quoted
 from grip_core.errors import InputError
 
 _DESCRIPTION = re.compile(r"|na|n/a|none|null|desc.*|.*[ :].*", re.IGNORECASE)
-_WEIGHT = re.compile(r",\d+\.\d+$")  # Enrichr writes "TP53,1.0"
+_WEIGHT = re.compile(r",(\d+\.\d+)?$")  # Enrichr writes "TP53,1.0"
 
 Cells = Sequence[Sequence[str]]
 
@@ -74,11 +74,11 @@ def _read_sets(name: str, stem: str, cells: Cells, extensions: set[str]) -> list
     width = max(map(len, cells))
     if width == 1:
         ids = [row[0] for row in cells if row]
-        if len(ids) > 2 and (".gmx" in extensions or _DESCRIPTION.fullmatch(ids[1]) and " " not in ids[-1]):
+        if len(ids) > 2 and ".gmx" in extensions:
             return [(ids[0], ids[2:])]
         if sum(member.count(" ") > 1 for member in ids) > len(ids) / 2:
             raise InputError(f"{name} has no tabs: a GMT line is a name, a description and genes, separated by tabs.")
-        return [(stem, ids[names_ids(ids[0]) :])]
+        return [(stem, ids[1:] if names_ids(ids[0]) else ids)]
     if (
         width == 2
         and len({row[0] for row in cells if row}) < sum(map(bool, cells))
@@ -97,7 +97,7 @@ def _read_sets(name: str, stem: str, cells: Cells, extensions: set[str]) -> list
 def _from_pairs(cells: Cells) -> list[tuple[str, Sequence[str]]]:
     pairs = [row for row in cells if len(row) == 2]
     members: dict[str, list[str]] = {}
-    for name, member in pairs[names_ids(pairs[0][1]) :]:
+    for name, member in pairs[1:] if names_ids(pairs[0][1]) else pairs:
         members.setdefault(name, []).append(member)
     return list(members.items())
 

@@ -102,6 +102,7 @@ def _read(
         id_choices=id_choices,
         samples_id_column=None if orientation.match is None else orientation.match.column,
         variables=tuple(roles.variables),
+        outcome=outcome.name,
         classes=classes,
         compared=compared,
         sample_ids=tuple(matrix.sample_ids),
@@ -142,7 +143,8 @@ def _code_outcome(outcome: Variable, compared: tuple[str, ...], log: Log) -> tup
     values = _outcome_values(outcome, compared)
     if np.ptp(values) == 0:
         raise InputError(
-            f"The outcome {quoted(outcome.name)} is constant: it is {quoted(outcome.texts[0])} for every sample that remains."
+            f"The outcome {quoted(outcome.name)} is constant: it is {quoted(outcome.texts[0])} "
+            "for every sample that remains."
         )
     if compared:
         ones = int(values.sum())
@@ -153,7 +155,8 @@ def _code_outcome(outcome: Variable, compared: tuple[str, ...], log: Log) -> tup
         coding = f"{outcome.name}, as a number from {values.min():.4g} to {values.max():.4g}"
         if 2 < len(outcome.levels) <= 5 and len(values) > 10 and not np.any(values % 1):
             log.notes.append(
-                f"The outcome has only the values {listing(outcome.levels)}; if they are classes, choose two to compare."
+                f"The outcome has only the values {listing(outcome.levels)}; "
+                "if they are classes, choose two to compare."
             )
     log.steps.append(f"The outcome is {coding}.")
     return values, coding

@@ -81,8 +81,19 @@ def arrange(grid: Grid, orientation: Orientation, options: ReadOptions, log: Log
     return matrix
 
 
+def _check_names(grid: Grid, column: int, orientation: Orientation) -> None:
+    title, match = grid.header[column], orientation.match
+    is_a_sample = match is not None and title != match.column and title in match.sheet.columns[match.column]
+    if title and is_a_sample and not grid.wordy_columns[column]:
+        raise InputError(
+            f"{quoted(grid.name)} has no column of feature names: its first column is the sample {quoted(title)}."
+        )
+
+
 def _samples_in_columns(grid: Grid, orientation: Orientation, options: ReadOptions, log: Log) -> Matrix:
     id_column = orientation.id_column or 0
+    if options.id_column is None and grid.layout.id_column is None:
+        _check_names(grid, id_column, orientation)
     is_sample = sample_columns(grid, id_column)
     if orientation.match is not None:  # the sheet knows best
         is_sample |= np.array([name in orientation.match.pairs for name in grid.header])

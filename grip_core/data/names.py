@@ -58,8 +58,8 @@ class FeatureNames:
         found = {old: new for old, new in spelling.items() if new in self._meaning}
         if not found:
             raise InputError(
-                f"No member of any gene set is in the matrix: the sets list IDs such as {listing(islice(spelling, 3))}, "
-                f"and the matrix has IDs such as {listing(self._features[:3])}."
+                f"No member of any gene set is in the matrix: the sets list IDs such as "
+                f"{listing(islice(spelling, 3))}, and the matrix has IDs such as {listing(self._features[:3])}."
             )
         meaning = {old: self._meaning.get(new, (old,)) for old, new in spelling.items()}
         matched = {

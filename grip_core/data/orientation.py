@@ -9,7 +9,7 @@ from grip_core.data.log import Log
 from grip_core.data.matching import Match, best_match, is_row_numbering, match_columns
 from grip_core.data.options import ORIENTATIONS, ChoiceNeeded, ReadOptions
 from grip_core.data.sheet import Sheet
-from grip_core.data.vocabulary import describes_features, names_feature_ids, names_ids
+from grip_core.data.vocabulary import describes_features, names_feature_ids, names_ids, names_summary
 from grip_core.data.wording import counted, listing, quoted
 from grip_core.errors import InputError
 
@@ -41,7 +41,7 @@ def sample_columns(grid: Grid, id_column: int | None) -> np.ndarray:
     if grid.layout.annotation_columns is not None:
         return (positions >= grid.layout.annotation_columns) & np.array([bool(name) for name in grid.header])
     is_sample = ~grid.wordy_columns & np.array([not describes_features(name) for name in grid.header])
-    is_sample &= (positions > 0) & (positions != id_column)
+    is_sample &= positions != id_column
     for column in np.flatnonzero(is_sample)[:3]:
         if not _holds_numeric_ids(grid, column, is_sample):
             break
@@ -94,11 +94,21 @@ def _id_column(grid: Grid, samples_in: str, options: ReadOptions) -> int | None:
             return column
     candidates = id_columns(grid)
     if samples_in == "columns":
-        is_numbered = 1 in candidates and grid.wordy_columns[1] and not names_feature_ids(grid.header[0])
-        return int(is_numbered and is_row_numbering(grid.header[0], grid.column(0)))
+        return _feature_id_column(grid, candidates)
     used = {name.casefold() for name in (options.outcome or "", *options.covariates, *options.extra_features) if name}
     fitting = [j for j in candidates if grid.header[j].casefold() not in used and _holds_sample_ids(grid, j)]
     return min(fitting, key=lambda j: is_row_numbering(grid.header[j], grid.column(j)), default=None)
+
+
+def _feature_id_column(grid: Grid, candidates: list[int]) -> int:
+    """The first column, unless it holds row numbers or measurements and a later one holds names."""
+    if grid.wordy_columns[0] or names_feature_ids(grid.header[0]) or len(candidates) == 1:
+        return 0
+    named = [column for column in candidates[1:] if names_feature_ids(grid.header[column])]
+    if candidates[1] == 1 and grid.wordy_columns[1]:
+        return int(is_row_numbering(grid.header[0], grid.column(0)))
+    is_unnamed_id = names_ids(grid.header[0]) and not is_row_numbering(grid.header[0], grid.column(0))
+    return 0 if is_unnamed_id or not named else named[0]
 
 
 def _holds_sample_ids(grid: Grid, column: int) -> bool:
@@ -131,7 +141,8 @@ def _by_count(grid: Grid, sheet: Sheet, options: ReadOptions) -> list[str]:
     is_sample = sample_columns(grid, _id_column(grid, "columns", options))
     is_sample &= np.array([name not in options.not_features for name in grid.header])
     numbers, words = grid.census_of_rows(~grid.wordy_columns)
-    counts = {"rows": int(np.sum(numbers >= words)), "columns": int(is_sample.sum())}
+    is_total = np.array([names_summary(label) for label in grid.column(0)])
+    counts = {"rows": int(np.sum((numbers >= words) & ~is_total)), "columns": int(is_sample.sum())}
     found = [side for side in ORIENTATIONS if counts[side] == len(sheet)]
     if not found:
         raise InputError(
@@ -146,7 +157,8 @@ def _by_count(grid: Grid, sheet: Sheet, options: ReadOptions) -> list[str]:
 def _by_ids(grid: Grid, sheet: Sheet, possible: list[str], options: ReadOptions, log: Log) -> Orientation:
     sides: dict[tuple[str, int | None], list[str]] = {}
     if "columns" in possible:
-        sides["columns", _id_column(grid, "columns", options)] = grid.header[1:]
+        column = _id_column(grid, "columns", options)
+        sides["columns", column] = [name for position, name in enumerate(grid.header) if position != column]
     if "rows" in possible:
         chosen = _chosen_id_column(grid, options)
         columns = [1, 0] if grid.layout.id_column == 1 else id_columns(grid)
@@ -171,7 +183,7 @@ def _choose_side(
     matches = {side: match_columns(ids, sheet, options.samples_id_column) for side, ids in sides.items()}
     best = {side: match for side in sides if (match := best_match(matches[side], may_ask=False))}
     most = max((len(match.pairs) for match in best.values()), default=0)
-    if most < min(2, len(sheet)):
+    if most < min(2, len(sheet), *map(len, sides.values())):
         return None
     serious = [side for side, match in best.items() if len(match.pairs) > most / 2]
     serious = [side for side in serious if not best[side].by_row_number] or serious

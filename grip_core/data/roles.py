@@ -1,7 +1,7 @@
 """Decide which series of a matrix are features, and which variables are the outcome and the covariates."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -18,6 +18,7 @@ from grip_core.data.wording import counted, listing, quoted
 from grip_core.errors import InputError
 
 _MOST_ANNOTATIONS = 500
+_MOST_NAMED_VARIABLES = 25
 _MOST_CHOICES = 5000
 
 
@@ -46,7 +47,7 @@ def assign_roles(matrix: Matrix, from_sheet: dict[str, Variable], options: ReadO
     for name in {*options.categorical} & variables.keys():
         variables[name] = replace(variables[name], is_categorical=True)
     log.dropped |= dict.fromkeys(options.covariates, IS_COVARIATE) | {options.outcome or "": IS_OUTCOME}
-    features = _without_totals(matrix, np.flatnonzero(~is_variable & ~is_requested), log)
+    features = _without_totals(matrix, np.flatnonzero(~is_variable & ~is_requested), options.extra_features, log)
     names = _feature_names([matrix.names[series] for series in features], log)
     extra = tuple(name for name in options.extra_features if name not in names)
     return Roles(replace(options, extra_features=extra), variables, features, names)
@@ -63,17 +64,19 @@ def _looks_like_variable(matrix: Matrix) -> np.ndarray:
     if matrix.grid.layout.samples_in is not None:
         return np.zeros(len(matrix.names), bool)
     found = np.array([vocabulary.describes_samples(name) for name in matrix.names])
+    if found.sum() > _MOST_NAMED_VARIABLES:  # time_1, time_2, ... are a family of features
+        found[:] = False
     if matrix.samples_in == "rows" and len(matrix.samples) >= 10:
-        for series in range(min(len(found), 5)):
+        for series in [*range(len(found))[:5], *range(len(found))[-5:]]:
             values = matrix.grid.values[matrix.samples, matrix.series[series]]
             found[series] |= np.all(np.diff(np.sort(values)) == 1)
     return found
 
 
-def _candidates(matrix: Matrix, described: Iterable[str], is_variable: np.ndarray) -> list[str]:
+def _candidates(matrix: Matrix, described: dict[str, Variable], is_variable: np.ndarray) -> list[str]:
     names = [*described, *(matrix.names[series] for series in np.flatnonzero(is_variable))]
-    if not names or (matrix.samples_in == "rows" and matrix.grid.layout.samples_in is None and not list(described)):
-        names += matrix.names[:_MOST_CHOICES] if matrix.samples_in == "rows" else []
+    if matrix.samples_in == "rows" and not described:
+        names += matrix.names[:_MOST_CHOICES]
     return list(dict.fromkeys(filter(None, names)))
 
 
@@ -164,9 +167,10 @@ def _plink_variables(variables: dict[str, Variable], log: Log) -> dict[str, Vari
     return {"PHENOTYPE": phenotype, "SEX": Variable.of("SEX", variables["SEX"].texts, ["0", "-9"])}
 
 
-def _without_totals(matrix: Matrix, features: np.ndarray, log: Log) -> np.ndarray:
+def _without_totals(matrix: Matrix, features: np.ndarray, wanted: tuple[str, ...], log: Log) -> np.ndarray:
     names = [matrix.names[series] for series in features]
     is_total = np.array([vocabulary.counts_unassigned_reads(n) or vocabulary.names_summary(n) for n in names], bool)
+    is_total[[position for position, name in enumerate(names) if name in wanted]] = False
     if totals := [name for name, total in zip(names, is_total, strict=True) if total]:
         log.notes.append(f"Not used as features, since they are totals or unassigned reads: {listing(totals)}.")
         log.dropped |= dict.fromkeys(totals, "it is a total, not a feature")

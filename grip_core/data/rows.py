@@ -121,8 +121,8 @@ def split_lines(name: str, lines: Iterator[str], separator: str) -> Iterator[Row
 
 
 def _rejoin(text: str, separator: str) -> str:
-    if separator == " " and ("  " in text or "\t" in text):
-        return re.sub("[ \t]+", JOINT, text)
+    if separator == " " and ("  " in text or "\t" in text or "\u00a0" in text):
+        return re.sub("[ \t\u00a0]+", JOINT, text)
     return text.replace(separator, JOINT)
 
 

@@ -39,7 +39,8 @@ class Selection:
         self.positions = self.positions[~unwanted]
         if len(self.positions) < MIN_SAMPLES:
             raise InputError(
-                f"Too few samples remain ({len(self.positions)}) after leaving out {len(gone):,} {why}: {listing(gone, 3)}."
+                f"Too few samples remain ({len(self.positions)}) after leaving out {len(gone):,} {why}: "
+                f"{listing(gone, 3)}."
             )
         self._log.left_out |= dict.fromkeys(gone, why)
         self._log.steps.append(f"Left out {counted(len(gone), 'sample')} {why}: {listing(gone)}.")
@@ -99,7 +100,8 @@ def _report(matrix: Matrix, match: Match, log: Log) -> None:
     )
     for how, samples in match.relaxed.items():
         log.notes.append(
-            f"Matched {counted(len(samples), 'ID')} {how}, such as {quoted(samples[0])} to {quoted(match.pairs[samples[0]])}."
+            f"Matched {counted(len(samples), 'ID')} {how}, "
+            f"such as {quoted(samples[0])} to {quoted(match.pairs[samples[0]])}."
         )
     used = {match.pairs[sample] for sample in matched}
     extra = [sample for sample in dict.fromkeys(match.sheet.columns[match.column]) if sample and sample not in used]

@@ -1,5 +1,6 @@
 """Find a table among rows: its header, and its body without titles, remarks and footers."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from statistics import median_high
@@ -31,6 +32,8 @@ class Table:
         for row in self.rows:
             if row.line < self.first_line:
                 continue
+            if row.extent == 1 and _hides_values(row, width):
+                raise self._wrong_length(row)
             if self._is_remark(row, needed):
                 remarks.append(row)
                 continue
@@ -56,7 +59,8 @@ class Table:
     def _wrong_length(self, row: Row) -> InputError:
         return InputError(
             f"The header has {counted(len(self.header), 'cell')}, but {self.rows.place(row.line)} "
-            f"(starting {quoted(row.label)}) has {row.size:,}: a separator is missing or extra, or the file is cut short."
+            f"(starting {quoted(row.label)}) has {row.size:,}: a separator is missing or extra, "
+            "or the file is cut short."
         )
 
     def _report(self, remarks: list[Row], padded: list[int], log: Log) -> None:
@@ -76,6 +80,12 @@ def _fit(row: Row, width: int) -> Row:
     if extra == 0:
         return row
     return Row(row.line, row.text.rsplit(JOINT, extra)[0] if extra > 0 else row.text + JOINT * -extra)
+
+
+def _hides_values(row: Row, width: int) -> bool:
+    """Whether a lone cell is really a row of data with another separator."""
+    parts = [part for part in re.split(r"[\s,;|]+", row.label) if part]
+    return len(parts) >= width > 3 and not row.label.startswith("#") and could_be_numbers(parts).mean() > 0.7
 
 
 def _could_be_footer(row: Row, width: int) -> bool:

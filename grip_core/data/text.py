@@ -2,8 +2,10 @@
 
 import codecs
 import io
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 
 from grip_core.data import limits
 from grip_core.data.files import InputFile, chunks, first_bytes, unpacked
@@ -34,6 +36,8 @@ _NOT_TABLES = {
     b"<html": "a web page",
     b"<?xml": "an XML document",
 }
+_USUAL_SIGNS = "\u00a0°±×÷²³½¼§·–—‘’“”…€£©®™"
+_MENDING = "grip-stray-bytes"
 _MAX_LINES = 3 * limits.MAX_FEATURES  # leaves room for blank lines
 
 
@@ -43,12 +47,13 @@ class Text:
     encoding: str
     n_lines: int
     option: str
+    errors: str
 
     def lines(self) -> Iterator[str]:
         """The lines, without their endings, whichever system wrote them."""
         try:
             with unpacked(self.file) as stream:
-                for line in io.TextIOWrapper(stream, encoding=self.encoding):
+                for line in io.TextIOWrapper(stream, encoding=self.encoding, errors=self.errors):
                     yield line.rstrip("\n\x1a").lstrip("\ufeff")
         except UnicodeError:
             message = f"{quoted(self.file.name)} is not valid {self.encoding} text: choose its encoding."
@@ -61,13 +66,15 @@ def open_text(file: InputFile, saved: SavedAs, log: Log, limit: int) -> Text:
     encoding = saved.encoding or _marked_encoding(start)
     _refuse_other_content(file, start, is_wide=encoding is not None)
     n_lines, not_utf8 = _survey(file, limit)
+    errors = "strict"
     if encoding is None and not_utf8:
         encoding = _legacy_encoding(not_utf8)
+        errors = _MENDING
         log.notes.append(
-            f"{quoted(file.name)} is not in UTF-8 and was read as {encoding}; "
+            f"{quoted(file.name)} is not valid UTF-8 throughout and was read as {encoding}; "
             "if accented names look wrong, choose another encoding."
         )
-    return Text(file, encoding or "utf-8", n_lines, saved.prefix + "encoding")
+    return Text(file, encoding or "utf-8", n_lines, saved.prefix + "encoding", errors)
 
 
 def _marked_encoding(start: bytes) -> str | None:
@@ -107,23 +114,37 @@ def _survey(file: InputFile, limit: int) -> tuple[int, bytes]:
             try:
                 decoder.decode(chunk)
             except UnicodeDecodeError as error:
-                not_utf8 = chunk[max(error.start - 100, 0) : error.start + 200_000]
+                not_utf8 = chunk[max(error.start - 100_000, 0) : error.start + 100_000]
     return n_lines, not_utf8
 
 
 def _legacy_encoding(piece: bytes) -> str:
     """The likeliest code page. Only names depend on it: digits and separators are the same in all of them."""
+    # The numbers would drown the evidence, so look only at the words that matter.
+    words = [word for word in piece.translate(bytes.maketrans(b"\t,;", b"   ")).split() if not word.isascii()][:500]
+    if sum("\ufffd" not in word.decode(errors="replace") for word in words) >= len(words) / 2:
+        return "utf-8"
+    evidence = b" ".join(words)
+    for encoding in ("cp1252", "mac_roman", "cp1250"):
+        if _reads_as_latin(evidence.decode(encoding, errors="replace")):
+            return encoding
     from charset_normalizer import from_bytes
 
-    # The numbers would drown the evidence, so show it only the words that matter.
-    words = piece.translate(bytes.maketrans(b"\t,;", b"   ")).split()
-    evidence = b" ".join([word for word in words if not word.isascii()][:500])
-    letters = bytes(byte for byte in evidence if byte > 127 or chr(byte).isalpha())
-    is_latin = sum(byte > 127 for byte in letters) < max(len(letters) / 2, 4)
-    candidates = ["cp1252", "mac_roman", "cp1250", "cp850"] if is_latin else list(ENCODINGS[1:-1])
-    matches = from_bytes(evidence, cp_isolation=candidates, threshold=1.0)
-    tidiest = min((match.chaos for match in matches), default=0.0)
-    plausible = [name for match in matches if match.chaos <= tidiest for name in match.could_be_from_charset]
-    if is_latin:
-        return next((name for name in candidates if name in plausible), "latin-1")
-    return plausible[0] if plausible else "latin-1"
+    best = from_bytes(evidence, cp_isolation=list(ENCODINGS[1:-1]), threshold=1.0).best()
+    return best.encoding if best else "latin-1"
+
+
+def _reads_as_latin(text: str) -> bool:
+    """Accents come singly or in pairs, and a capital doesn't follow a small letter."""
+    is_legible = all(character.isascii() or character.isalpha() or character in _USUAL_SIGNS for character in text)
+    has_stray_capital = any(a.islower() and b.isupper() and not b.isascii() for a, b in pairwise(text))
+    return is_legible and not has_stray_capital and not re.search(r"[^\x00-\x7f]{4}|[A-Z][ŠŽŸƒˆ][a-z]", text)
+
+
+def _stray_as_cp1252(error: UnicodeError) -> tuple[str, int]:
+    if not isinstance(error, UnicodeDecodeError):
+        raise error
+    return error.object[error.start : error.end].decode("cp1252", errors="replace"), error.end
+
+
+codecs.register_error(_MENDING, _stray_as_cp1252)

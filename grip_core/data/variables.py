@@ -1,7 +1,9 @@
 """What is known of each sample, from the sheet and from the matrix, as numbers or categories."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from datetime import datetime
 
 import numpy as np
 import pandas as pd
@@ -14,6 +16,17 @@ from grip_core.data.vocabulary import names_batches, names_control, names_ids
 from grip_core.data.wording import counted, listing, quoted
 from grip_core.errors import InputError
 
+_DATE_FORMS = (
+    "%d/%m/%Y",
+    "%m/%d/%Y",
+    "%d.%m.%Y",
+    "%d-%m-%Y",
+    "%m-%d-%Y",
+    "%Y/%m/%d",
+    "%d %b %Y",
+    "%d-%b-%Y",
+    "%d-%b-%y",
+)
 _FEW_LEVELS = 30
 _USUAL_MISSING_CODES = (-9, -99, -999, -9999, 999, 9999)
 
@@ -42,9 +55,7 @@ class Variable:
         return cls(name, texts, values)
 
     def take(self, samples: np.ndarray) -> "Variable":
-        return Variable(
-            self.name, self.texts[samples], self.values[samples], self.is_categorical, self.order, self.problem
-        )
+        return replace(self, texts=self.texts[samples], values=self.values[samples])
 
     @property
     def is_missing(self) -> np.ndarray:
@@ -77,7 +88,8 @@ class Variable:
             self._warn_of_codes(self.values[is_number], log)
         elif len({level.casefold() for level in self.levels}) < len(self.levels):
             log.warnings.append(
-                f"Values of {quoted(self.name)} that differ only in letter case count as different: {listing(self.levels)}."
+                f"Values of {quoted(self.name)} that differ only in letter case count as different: "
+                f"{listing(self.levels)}."
             )
 
     def _warn_of_codes(self, values: np.ndarray, log: Log) -> None:
@@ -98,7 +110,18 @@ class Variable:
         is_lossless = len(set(self.values[present])) == len(set(self.texts[present])) and not names_ids(self.name)
         if self.is_numeric and self.problem is None and (is_spelt_plainly or is_lossless):
             return self.values
-        return np.where(present, self.texts, np.array(None))
+        texts = np.where(present, self.texts, np.array(None))
+        texts[present] = _with_iso_dates(self.texts[present].tolist())
+        return texts
+
+
+def _with_iso_dates(texts: list[str]) -> list[str]:
+    """Dates that can be read in only one way become 2024-03-31, which sorts in time order. Others stay as they are."""
+    readings = set()
+    for form in _DATE_FORMS:
+        with suppress(ValueError):
+            readings.add(tuple(datetime.strptime(text, form).date().isoformat() for text in texts))
+    return list(readings.pop()) if len(readings) == 1 else texts
 
 
 def find_name(name: str, known: Iterable[str]) -> str | None:
