@@ -5,12 +5,22 @@ from typing import Any
 
 import numpy as np
 
-from grip_core.analysis.settings import ScanSettings, Settings
+from grip_core.analysis.settings import ModelSpec, ScanSettings, Settings
 from grip_core.analysis.source import Loaded
 from grip_core.data import Dataset
 from grip_core.errors import InputError
-from grip_core.inference import Bootstrap, GripResult, ScanResult, Scores, grip_scan, grip_test, prepare_test
-from grip_core.inference.models import make_model
+from grip_core.inference import (
+    Bootstrap,
+    GripResult,
+    Linear,
+    Model,
+    ScanResult,
+    Scores,
+    grip_scan,
+    grip_test,
+    models,
+    prepare_test,
+)
 
 
 def group_of(dataset: Dataset, settings: Settings) -> list[str] | None:
@@ -30,7 +40,7 @@ def test_options(dataset: Dataset, settings: Settings) -> dict[str, Any]:
     return {
         "beta0": settings.beta0,
         "covariates": dataset.covariates,
-        "model": make_model(settings.model.name, dict(settings.model.options), dataset.sample_table),
+        "model": _model(dataset, settings.model),
         "tuning": settings.tuning,
         "bootstrap": Bootstrap(
             draws=settings.draws,
@@ -55,7 +65,7 @@ def compute_scores(dataset: Dataset, settings: Settings) -> Scores:
         dataset.features,
         group_of(dataset, settings),
         covariates=dataset.covariates,
-        model=make_model(settings.model.name, dict(settings.model.options), dataset.sample_table),
+        model=_model(dataset, settings.model),
         tuning=settings.tuning,
     )
     return prepared.scores(dataset.outcome, beta0=settings.beta0)
@@ -85,7 +95,7 @@ def run_scan(
         dataset.outcome,
         dataset.features,
         loaded.sets,
-        **(test_options(dataset, settings) | {"alpha": scan.fdr}),
+        **(test_options(dataset, scan.applied_to(settings)) | {"alpha": scan.fdr}),
         min_size=scan.min_size,
         max_size=scan.max_size,
         fdr_method=scan.fdr_method,
@@ -93,6 +103,10 @@ def run_scan(
         scheduler=scheduler,
         progress=progress,
     )
+
+
+def _model(dataset: Dataset, spec: ModelSpec) -> Model:
+    return Linear() if spec == ModelSpec() else models.make_model(spec.name, dict(spec.options), dataset.sample_table)
 
 
 def _sample_column(dataset: Dataset, column: str | None, purpose: str) -> np.ndarray | None:

@@ -1,6 +1,7 @@
 """The settings file: a whole analysis as versioned JSON. It names the data files, and holds none of their values."""
 
 import json
+import math
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -8,6 +9,10 @@ from grip_core.analysis.decoding import decode, encode
 from grip_core.analysis.settings import ScanSettings, Settings
 from grip_core.analysis.source import Source
 from grip_core.errors import InputError
+from grip_core.inference import MULTIPLIERS
+from grip_core.inference.checks import whole_number
+from grip_core.inference.multipliers import MOST_DRAWS
+from grip_core.inference.scan_result import FDR_METHODS
 from grip_core.version import __version__
 
 FORMAT = "grip-settings"
@@ -37,6 +42,7 @@ class Analysis:
             if "source" not in body:
                 raise InputError("source is missing.")
             analysis: Analysis = decode(cls, body, "")
+            _check_ranges(analysis.settings, analysis.scan)
         except InputError as error:
             raise InputError(f"In the settings file, {error}") from error
         return analysis
@@ -74,3 +80,29 @@ def _check_header(entries: dict[str, Any]) -> None:
             f"This settings file has format version {version}, and GRIP Explorer {__version__} reads up to version "
             f"{VERSION}: upgrade GRIP Explorer to open it."
         )
+
+
+def _check_ranges(settings: Settings, scan: ScanSettings) -> None:
+    """Refuse values that no data could make right. The other settings check themselves."""
+    for place, level in (("settings.alpha", settings.alpha), ("scan.fdr", scan.fdr)):
+        if not 0 < level < 1:
+            raise InputError(f"{place} must lie between 0 and 1, not {level:g}.")
+    for place, count, least, most in (
+        ("settings.draws", settings.draws, 1, MOST_DRAWS),
+        ("settings.big_block", settings.big_block, 1, MOST_DRAWS),
+        ("settings.small_block", settings.small_block, 0, MOST_DRAWS),
+        ("settings.seed", settings.seed, 0, math.inf),
+        ("scan.min_size", scan.min_size, 1, MOST_DRAWS),
+        ("scan.max_size", scan.max_size, 1, MOST_DRAWS),
+        ("scan.draws", scan.draws, 1, MOST_DRAWS),
+    ):
+        if count is not None:
+            whole_number(place, count, least, most)
+    for place, word, choices in (
+        ("settings.multipliers", settings.multipliers, MULTIPLIERS),
+        ("scan.fdr_method", scan.fdr_method, FDR_METHODS),
+    ):
+        if word not in choices:
+            raise InputError(f"{place} must be {' or '.join(map(repr, choices))}, not {word!r}.")
+    if math.inf in (settings.beta0 if isinstance(settings.beta0, tuple) else (settings.beta0,)):
+        raise InputError("settings.beta0 must be finite.")

@@ -57,9 +57,18 @@ class Settings:
 
 @dataclass(frozen=True)
 class ScanSettings:
-    """Which sets a scan tests, by the number of their members in the data, and its false discovery rate."""
+    """Which sets a scan tests, by the number of their members in the data, and its false discovery rate.
+
+    `draws` is None where the scan starts from the test's draws. It keeps the scan's own while the test shows a set
+    that needed more.
+    """
 
     min_size: int = 1
     max_size: int | None = None
     fdr: float = 0.05
     fdr_method: str = "bh"
+    draws: int | None = None
+
+    def applied_to(self, settings: Settings) -> Settings:
+        """The settings with which each set is first tested."""
+        return replace(settings.for_scan(), draws=settings.draws if self.draws is None else self.draws)

@@ -1,8 +1,10 @@
 """Where the data come from, and loading them."""
 
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
+from pathlib import Path
 from typing import Literal
 
 from grip_core.analysis.settings import DEFAULT_SEED, ModelSpec, Settings
@@ -20,26 +22,44 @@ from grip_core.data import (
 from grip_core.errors import InputError
 from grip_core.simulation import Scenario, simulate, suited_test
 
+Kind = Literal["example", "files", "simulation"]
 ROLES = {"matrix": "matrix", "samples": "sample sheet", "sets": "gene-set file"}
 
 
 @dataclass(frozen=True)
 class FileRef:
-    """A file's name and the checksum of its content."""
+    """A file's name and the checksum of its content. `folder`, relative to the settings file, is where it last was."""
 
     name: str
     sha256: str
+    folder: str | None = field(default=None, compare=False)
 
     @classmethod
     def of(cls, file: InputFile) -> "FileRef":
         return cls(file.name, file.sha256)
+
+    def find(self, *folders: str | Path) -> InputFile:
+        """Read the file from the first of these folders that holds it unchanged."""
+        found = self.candidates(*folders)
+        if not found:
+            places = " or ".join(dict.fromkeys(f"'{Path(folder).resolve()}'" for folder in folders))
+            raise InputError(f"This analysis needs the file {self.name!r}, which is not in {places}.")
+        for path in found:
+            if (file := InputFile.from_path(path)).sha256 == self.sha256:
+                return file
+        raise InputError(f"The file '{found[0]}' has changed since this analysis was saved: its checksum differs.")
+
+    def candidates(self, *folders: str | Path) -> list[Path]:
+        """The files of this name in these folders, whatever they hold."""
+        paths = (Path(folder, inner, self.name) for folder in folders for inner in (self.folder or ".", "."))
+        return [path for path in dict.fromkeys(paths) if os.path.isfile(path)]
 
 
 @dataclass(frozen=True)
 class Source:
     """The example, the user's files or a simulation, and how to read and prepare it. Any of them may have `sets`."""
 
-    kind: Literal["example", "files", "simulation"] = "example"
+    kind: Kind = "example"
     matrix: FileRef | None = None
     samples: FileRef | None = None
     sets: FileRef | None = None

@@ -1,0 +1,76 @@
+"""From a command's flags to loaded data and settings."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from grip_core.cli.console import say
+from grip_core.cli.data_options import naming_flags
+from grip_core.cli.source_options import SourceOptions
+from grip_core.errors import InputError
+
+if TYPE_CHECKING:
+    from grip_core.analysis import Analysis, Loaded, Settings, Source
+    from grip_core.cli.test_options import GroupOptions, MethodOptions
+
+
+def open_analysis(
+    data: SourceOptions, group: "GroupOptions | None", method: "MethodOptions"
+) -> "tuple[Loaded, Analysis]":
+    """Load the data, and say on standard error what was understood of it. A scan has no `group`."""
+    from grip_core.analysis import Analysis
+
+    saved = data.saved()
+    loaded = _load(data, saved.source if saved else None, method.sample_columns, group.names if group else ())
+    _describe(loaded)
+    start = _starting_settings(loaded, saved)
+    settings = group.applied_to(start, loaded) if group else start
+    regrouped = (settings.group, settings.global_null) != (start.group, start.global_null)
+    if regrouped and isinstance(start.beta0, tuple) and method.beta0 is None:
+        raise InputError("The null value β₀ has a number for each feature of another group: give --beta0 as well.")
+    analysis = replace(saved or Analysis(), source=loaded.source, settings=method.applied_to(settings))
+    if group is None and method.draws is not None:
+        analysis = replace(analysis, scan=replace(analysis.scan, draws=None))
+    return loaded, analysis
+
+
+def _load(data: SourceOptions, saved: "Source | None", set_aside: Iterable[str], group: Iterable[str]) -> "Loaded":
+    from grip_core.analysis import load
+    from grip_core.data import InputFile
+
+    files = {role: InputFile.from_path(path) for role, path in data.paths(saved).items()}
+    source = data.source(saved, files)
+    if source.kind == "simulation":
+        return load(source, files)
+    options = replace(source.options, not_features=(*source.options.not_features, *set_aside))
+    with naming_flags():
+        loaded = load(replace(source, options=options), files)
+        # A member of the group may be a column of the sample sheet.
+        if extra := loaded.dataset.variables_among(name for name in group if name not in options.not_features):
+            options = replace(options, extra_features=(*options.extra_features, *extra))
+            loaded = load(replace(source, options=options), files)
+    return loaded
+
+
+def _starting_settings(loaded: "Loaded", saved: "Analysis | None") -> "Settings":
+    if saved is None:
+        return loaded.suggested
+    settings = saved.settings
+    if loaded.source.scenario != saved.source.scenario:
+        raise InputError("A settings file's scenario can't be changed, since its group and β₀ belong to it.")
+    if loaded.source != saved.source and settings.set_name in loaded.sets:
+        return replace(settings, group=loaded.members(str(settings.set_name)))
+    return settings
+
+
+def _describe(loaded: "Loaded") -> None:
+    dataset = loaded.dataset
+    say(f"Data: {dataset.name}, {dataset.n_samples:,} samples × {dataset.n_features:,} features", err=True)
+    say(f"Outcome: {dataset.outcome_coding}", err=True)
+    for label, sentences in (
+        ("Note", (*dataset.notes, *loaded.notes)),
+        ("Prepared", dataset.steps),
+        ("Warning", dataset.warnings),
+    ):
+        for sentence in sentences:
+            say(f"{label}: {sentence}", err=True)

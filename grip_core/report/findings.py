@@ -1,0 +1,16 @@
+"""What a report, a script or a JSON summary is made from."""
+
+from dataclasses import dataclass
+
+from grip_core.analysis import Analysis, Loaded
+from grip_core.inference import GripResult, ScanResult
+
+
+@dataclass(frozen=True, eq=False)
+class Findings:
+    """The data, the settings, and whichever results were computed from exactly those."""
+
+    loaded: Loaded
+    analysis: Analysis
+    test: GripResult | None = None
+    scan: ScanResult | None = None

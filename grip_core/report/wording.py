@@ -1,0 +1,128 @@
+"""The sentences and small tables that the app, the terminal and the report share. All of it is plain text."""
+
+import re
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from grip_core.data.wording import counted, listing, quoted
+from grip_core.inference import ScanResult
+from grip_core.report.findings import Findings
+
+FDR_METHOD_NAMES = {"bh": "Benjamini-Hochberg", "by": "Benjamini-Yekutieli"}
+NOT_ENRICHMENT = (
+    "Enrichment analysis (GSEA, over-representation) asks whether a set's genes differ with the outcome more than "
+    "other genes do. This scan asks what a set adds to all the other genes. A set that only follows a change that "
+    "other genes show just as well adds nothing, so fewer sets come out, and one that doesn't may still be enriched."
+)
+QVALUE_MEANING = (
+    "A set's q-value is the share of false alarms to expect if you call it, and every set ranked above it, a discovery."
+)
+COLUMN_LABELS = {
+    "set": "Gene set",
+    "feature": "Feature",
+    "size": "Genes tested",
+    "listed": "Genes listed",
+    "statistic": "Statistic",
+    "pvalue": "p-value",
+    "adjusted_pvalue": "Adjusted p-value",
+    "qvalue": "q-value",
+    "leading_features": "Leading genes",
+    "draws": "Draws",
+    "reason": "Why not",
+    "warnings": "Warnings",
+}
+_MOST_KINDS_OF_WARNING = 5
+_PARTICULARS = re.compile(r"'[^']*'(, | and [\d,]+ more)?|[\d.,]*\d")
+
+
+def describe_group(findings: Findings) -> str:
+    """Such as "the set 'Notch' (17 features), given the other 1,983"."""
+    settings, total = findings.analysis.settings, findings.loaded.dataset.n_features
+    size = total if settings.global_null else len(settings.group)
+    if size == total:
+        return f"all {counted(total, 'feature')} at once"
+    if settings.set_name is None:
+        name = listing(settings.group) + (f" ({size:,} features)" if size > 5 else "")
+    else:
+        name = f"the set '{settings.set_name}' ({counted(size, 'feature')})"
+    return f"{name}, given the other {counted(total - size, 'feature')}"
+
+
+def strongest_first(coordinates: pd.DataFrame) -> pd.DataFrame:
+    return coordinates.sort_values("statistic", key=np.abs, ascending=False, kind="stable")
+
+
+def tested_sets(scan: ScanResult) -> pd.DataFrame:
+    return scan.table[scan.table["pvalue"].notna()]
+
+
+def untested_sets(scan: ScanResult) -> pd.DataFrame:
+    return scan.table[scan.table["pvalue"].isna()]
+
+
+def discoveries(scan: ScanResult) -> pd.Series:
+    return scan.table["qvalue"] <= scan.alpha
+
+
+def scan_verdict(scan: ScanResult) -> str:
+    """The scan's answer in one sentence, with no user text in it."""
+    tested, found = len(tested_sets(scan)), int(discoveries(scan).sum())
+    if not tested:
+        return "No gene set could be tested."
+    rate = f"at a false discovery rate of {percent(scan.alpha)}"
+    sets = f"the {tested:,} gene sets tested" if tested > 1 else "the one gene set tested"
+    if found:
+        subject = f"{found:,} of {sets}" if tested > 1 else sets.capitalize()
+        return f"{subject} {'matters' if found == 1 else 'matter'} beyond what the other genes explain, {rate}."
+    subject = f"any of {sets}" if tested > 1 else sets
+    return f"There is no clear evidence that {subject} matters beyond what the other genes explain, {rate}."
+
+
+def scan_detail(scan: ScanResult) -> str:
+    """What to make of the ranking: its leader, and how many small p-values chance would give."""
+    tested = tested_sets(scan)
+    if tested.empty:
+        return ""
+    best, small = tested.iloc[0], int((tested["pvalue"] <= 0.05).sum())
+    text = (
+        f"The strongest is '{tested.index[0]}' (p = {cell_text(best['pvalue'])}, q = {cell_text(best['qvalue'])}), "
+        f"led by {quoted(best['top_feature'])}."
+    )
+    if len(tested) > 1:
+        text += (
+            f" Before allowing for the number of sets, {small:,} {'has' if small == 1 else 'have'} p ≤ 0.05; "
+            f"chance alone would give about {round(0.05 * len(tested), 1):g}."
+        )
+    leaders = tested["top_feature"].head(max(small, int(discoveries(scan).sum()))).value_counts()
+    if len(leaders) and leaders.iloc[0] > max(1, leaders.sum() / 2):
+        text += f" {quoted(leaders.index[0])} leads {leaders.iloc[0]:,} of the top sets, so they may be one finding."
+    return text
+
+
+def scan_warnings(scan: ScanResult) -> list[str]:
+    """One sentence for each kind of warning among the sets, the kind that touches the best-ranked set first."""
+    kinds = defaultdict(list)
+    for name, text in scan.table["warnings"].items():
+        if text:
+            kinds[_PARTICULARS.sub("", text)].append(name)
+    sentences = []
+    for names in list(kinds.values())[:_MOST_KINDS_OF_WARNING]:
+        others = f" (and likewise {counted(len(names) - 1, 'other set')})" if len(names) > 1 else ""
+        sentences.append(f"For {quoted(names[0])}{others}: {scan.table.at[names[0], 'warnings']}")
+    if rest := sum(map(len, list(kinds.values())[_MOST_KINDS_OF_WARNING:])):
+        sentences.append(f"The table has warnings for {counted(rest, 'more set')}.")
+    return sentences
+
+
+def percent(share: float) -> str:
+    return f"{100 * share:g}%"
+
+
+def cell_text(value: Any) -> str:
+    """A table's cell for reading: numbers to four significant digits, and nothing for a missing one."""
+    if isinstance(value, float | np.floating):
+        return "" if np.isnan(value) else f"{value:.4g}"
+    return f"{value:,}" if isinstance(value, int | np.integer) and not isinstance(value, bool) else str(value)
