@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 __all__ = ["GroupOptions", "MethodOptions", "SourceOptions", "open_analysis"]
 
 _HYPOTHESIS, _MODEL, _TUNING, _BOOTSTRAP = "Hypothesis", "Model", "Tuning (automatic unless given)", "Bootstrap"
-_MODEL_OPTIONS = ("threshold", "exposure", "link", "family", "basis_size", "smoothness")
+_MODEL_OPTIONS = ("threshold", "exposure", "link", "family", "basis_size", "statistic", "smoothness")
 
 
 @dataclass(frozen=True)
@@ -77,9 +77,15 @@ class MethodOptions:
         float | None, option(_MODEL, "--threshold", "X", "huber: clip at X robust standard deviations (default 1.345).")
     ] = None
     exposure: Annotated[str | None, option(_MODEL, "--exposure", "COLUMN", "poisson: each sample's exposure.")] = None
-    link: Annotated[str | None, option(_MODEL, "--link", "NAME", "link: the function f.")] = None
+    link: Annotated[
+        str | None, option(_MODEL, "--link", "NAME", "link: identity, model4, exp, logistic, probit, softplus or tanh.")
+    ] = None
     family: Annotated[str | None, option(_MODEL, "--family", "NAME", "additive: gaussian, binomial, poisson.")] = None
     basis_size: Annotated[int | None, option(_MODEL, "--basis-size", "N", "additive: curves for each feature.")] = None
+    f0: Annotated[
+        str | None, option(_MODEL, "--f0", "X[,X...]", "additive: the null curve's coefficients of z, z², ...")
+    ] = None
+    statistic: Annotated[str | None, option(_MODEL, "--statistic", "NAME", "additive: basis or direction.")] = None
     smoothness: Annotated[float | None, option(_MODEL, "--smoothness", "X", "additive: the bound on roughness.")] = None
 
     preset: Annotated[str | None, option(_TUNING, "--preset", "NAME", "calibrated (default) or paper.")] = None
@@ -126,6 +132,8 @@ class MethodOptions:
     def _model(self, base: "ModelSpec") -> "ModelSpec":
         name = self.model or base.name
         options = (dict(base.options) if name == base.name else {}) | given(self, _MODEL_OPTIONS)
+        if self.f0 is not None:
+            options["f0"] = split_numbers("--f0", self.f0)
         return replace(base, name=name, options=tuple(options.items()))
 
     def _tuning(self, base: "Tuning") -> "Tuning":

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -32,10 +32,46 @@ COLUMN_LABELS = {
     "leading_features": "Leading genes",
     "draws": "Draws",
     "reason": "Why not",
+    "eta": "η",
+    "mu": "μ",
+    "lambda": "λ",
+    "nonzeros": "Features used",
     "warnings": "Warnings",
 }
 _MOST_KINDS_OF_WARNING = 5
 _PARTICULARS = re.compile(r"'[^']*'(, | and [\d,]+ more)?|[\d.,]*\d")
+
+
+class Answer(NamedTuple):
+    question: str
+    verdict: str
+    detail: str = ""
+    warnings: tuple[str, ...] = ()
+
+
+def answers(findings: Findings) -> list[Answer]:
+    """Each finding in a sentence, with the warnings that belong beside it."""
+    found = []
+    if (scan := findings.scan) is not None:
+        found.append(
+            Answer("Which gene sets matter?", scan_verdict(scan), scan_detail(scan), tuple(scan_warnings(scan)))
+        )
+    if (test := findings.test) is not None:
+        found.append(
+            Answer(f"Test of {describe_group(findings)}:", test.verdict, _among_scanned(findings), test.warnings)
+        )
+    return found
+
+
+def _among_scanned(findings: Findings) -> str:
+    """A set that was picked from a scan must not be read as the only one looked at."""
+    name, scan = findings.analysis.settings.set_name, findings.scan
+    if scan is None or name not in tested_sets(scan).index or len(tested_sets(scan)) == 1:
+        return ""
+    return (
+        "This p-value is for the set alone. If you chose it from the scan, go by its q-value, "
+        f"{cell_text(scan.table.at[name, 'qvalue'])}, which allows for all the sets tested."
+    )
 
 
 def describe_group(findings: Findings) -> str:

@@ -1,0 +1,112 @@
+"""A scan: its best-ranked sets, and the histogram of all its p-values."""
+
+import math
+import textwrap
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+
+from grip_core.inference import ScanResult
+from grip_core.plots.theme import COLOURS, escape, new_figure, translucent
+
+__all__ = ["HISTOGRAM_MEANING", "pvalue_histogram", "ranked_figure"]
+
+HISTOGRAM_MEANING = (
+    "If no set mattered, the bars would scatter about the dashed line, or lean to the right where the test is "
+    "cautious. A peak at the left is signal, though sets that share genes rise and fall together."
+)
+_MOST_RANKED = 15
+_LABEL_WIDTH = 30
+_ROW_HEIGHT = 30
+
+
+def ranked_figure(scan: ScanResult, most: int = _MOST_RANKED) -> go.Figure:
+    """The sets with the smallest p-values, the best on top. A point's y is its rank, from 1."""
+    table = scan.table.dropna(subset="pvalue").head(most)
+    table = table.assign(rank=np.arange(1, len(table) + 1))
+    figure = new_figure(
+        "p-value (further right is stronger)", "Gene set", height=120 + _ROW_HEIGHT * max(len(table), 3)
+    )
+    found = table["qvalue"] <= scan.alpha
+    discovery = {"color": COLOURS["significant"], "size": 12, "symbol": "diamond"}
+    _add_sets(figure, table[found], f"q ≤ {scan.alpha:g}", discovery)
+    _add_sets(figure, table[~found], f"q > {scan.alpha:g}", {"color": COLOURS["primary"], "size": 11})
+    reference = {"color": COLOURS["reference"], "dash": "dash", "width": 1}
+    figure.add_scatter(
+        x=[0.05, 0.05], y=[0, len(table) + 1], mode="lines", name="p = 0.05", line=reference, hoverinfo="skip"
+    )
+    decades = max(2, math.ceil(-math.log10(np.min(table["pvalue"].to_numpy(), initial=1.0))))
+    ticks = [10.0**-power for power in range(0, decades + 1, 1 + decades // 5)]
+    figure.update_layout(
+        xaxis={
+            "type": "log",
+            "range": [0.04 * decades, -1.06 * decades],
+            "tickvals": ticks,
+            "ticktext": [f"{tick:g}" for tick in ticks],
+        },
+        # Rows are placed by number, so that a name such as 1005 is never read as one.
+        yaxis={
+            "tickvals": table["rank"].tolist(),
+            "ticktext": [_label(name) for name in table.index],
+            "tickfont": {"size": 11},
+            "range": [len(table) + 0.6, 0.4],
+            "showgrid": True,
+        },
+        legend={"xref": "container", "x": 1, "xanchor": "right", "y": 1.0},
+        margin={"t": 56},
+    )
+    return figure
+
+
+def _add_sets(figure: go.Figure, rows: pd.DataFrame, name: str, marker: dict) -> None:
+    if rows.empty:
+        return
+    hovers = [
+        f"{escape(row.Index)}<br>p = {row.pvalue:.3g}, q = {row.qvalue:.3g}<br>led by {escape(row.top_feature)}"
+        for row in rows.itertuples()
+    ]
+    figure.add_scatter(
+        x=rows["pvalue"].tolist(),
+        y=rows["rank"].tolist(),
+        mode="markers",
+        name=name,
+        marker=marker,
+        hovertext=hovers,
+        hoverinfo="text",
+    )
+
+
+def _label(name: object) -> str:
+    """At most two lines. MSigDB's names have no spaces, so a line may also end at an underscore."""
+    lines = textwrap.wrap(str(name).replace("_", "_\0 "), _LABEL_WIDTH + str(name).count("_")) or [""]
+    lines = [line.replace("\0 ", "").replace("\0", "") for line in lines]
+    shown = lines[:2] if len(lines) <= 2 else [lines[0], lines[1] + "…"]
+    return "<br>".join(map(escape, shown))
+
+
+def pvalue_histogram(scan: ScanResult) -> go.Figure:
+    """The tested sets' p-values, against the flat line that true null hypotheses would give."""
+    pvalues = scan.table["pvalue"].dropna().to_numpy()
+    bins = 20 if len(pvalues) >= 100 else 10
+    counts, edges = np.histogram(pvalues, bins=bins, range=(0, 1))
+    figure = new_figure("p-value", "Number of gene sets", height=320)
+    figure.add_bar(
+        x=(edges[:-1] + edges[1:]) / 2,
+        y=counts,
+        name="This scan",
+        marker={"color": translucent(COLOURS["primary"], 0.7), "line": {"width": 0}},
+        customdata=np.column_stack([edges[:-1], edges[1:]]),
+        hovertemplate="%{y} with p from %{customdata[0]:.2f} to %{customdata[1]:.2f}<extra></extra>",
+    )
+    figure.add_scatter(
+        x=[0, 1],
+        y=[len(pvalues) / bins] * 2,
+        mode="lines",
+        name="By chance alone",
+        line={"color": COLOURS["reference"], "dash": "dash", "width": 1.5},
+        hoverinfo="skip",
+    )
+    whole_steps = {"dtick": 1} if counts.max() < 6 else {}
+    figure.update_layout(bargap=0.06, xaxis={"range": [0, 1]}, yaxis=whole_steps)
+    return figure

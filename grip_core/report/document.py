@@ -1,0 +1,127 @@
+"""The report: one HTML file that needs nothing else, and asks nothing of any other computer."""
+
+import platform
+from collections.abc import Iterator
+from datetime import date
+from importlib.metadata import version
+
+import pandas as pd
+
+from grip_core.inference import GripResult, ScanResult
+from grip_core.plots.result import FEATURE_MEANING, departures, feature_figure, null_distribution_figure
+from grip_core.plots.scan import HISTOGRAM_MEANING, pvalue_histogram, ranked_figure
+from grip_core.report import markup, wording
+from grip_core.report.findings import Findings
+from grip_core.report.methods import methods_paragraph
+from grip_core.report.script import python_script
+from grip_core.version import __version__
+
+__all__ = ["html_report"]
+
+_LIBRARIES = ("numpy", "scipy", "pandas", "numba", "cvxpy", "plotly")
+_OPEN_ROWS = 25
+_SCAN_COLUMNS = ["size", "statistic", "pvalue", "qvalue", "leading_features", "draws"]
+_DIAGNOSTICS = ["program", "noise_scale", "eta", "mu", "lambda", "nonzeros", "relaxation"]
+
+
+def html_report(findings: Findings) -> str:
+    """The verdicts and warnings first; then each result, the data, the methods and what repeats the analysis."""
+    test, scan = findings.test, findings.scan
+    return markup.page(
+        f"GRIP report: {findings.loaded.dataset.name}",
+        *_summary(findings),
+        "" if scan is None else _scan(scan),
+        "" if test is None else _test(findings, test),
+        _data(findings),
+        markup.section("Methods", markup.paragraph(methods_paragraph(findings))),
+        _provenance(findings),
+    )
+
+
+def _summary(findings: Findings) -> Iterator[str]:
+    for answer in wording.answers(findings):
+        yield markup.paragraph(answer.question, "about")
+        yield markup.paragraph(answer.verdict, "verdict")
+        yield markup.paragraph(answer.detail)
+        yield markup.warnings(answer.warnings)
+    yield markup.warnings(findings.loaded.dataset.warnings)
+
+
+def _scan(scan: ScanResult) -> str:
+    tested, untested = wording.tested_sets(scan), wording.untested_sets(scan)
+    warned = tested[tested["warnings"] != ""]
+    parts = [markup.paragraph(wording.NOT_ENRICHMENT)]
+    if len(tested):
+        parts += [
+            markup.figure(ranked_figure(scan), "ranked_sets", "The sets with the smallest p-values."),
+            _long_table(tested[_SCAN_COLUMNS], "sets"),
+            markup.paragraph(wording.QVALUE_MEANING, "note"),
+            markup.figure(pvalue_histogram(scan), "pvalue_histogram", HISTOGRAM_MEANING),
+        ]
+    if len(warned):
+        parts.append(markup.folded(f"Sets with warnings ({len(warned):,})", markup.table(warned[["warnings"]])))
+    if len(untested):
+        reasons = markup.table(untested[["listed", "reason"]])
+        parts.append(markup.folded(f"Sets that were not tested ({len(untested):,})", reasons))
+    return markup.section("Scan of gene sets", *parts)
+
+
+def _test(findings: Findings, result: GripResult) -> str:
+    truth = departures(findings.loaded.dataset.truth, result.coordinates.index, findings.analysis.settings.beta0)
+    numbers = {
+        "Tested": wording.describe_group(findings),
+        "Statistic": f"{result.statistic:.4f}",
+        f"Critical value at α = {result.alpha:g}": f"{result.critical_value:.4f}",
+        "p-value": f"{result.pvalue:.4g}, from {result.bootstrap.draws:,} draws",
+    }
+    chance = "The statistics that chance gives under the null hypothesis. The p-value is the share beyond the observed."
+    fits = result.diagnostics
+    return markup.section(
+        "Test of one group",
+        markup.facts(numbers),
+        markup.figure(null_distribution_figure(result), "bootstrap_distribution", chance),
+        markup.figure(feature_figure(result, truth), "feature_statistics", FEATURE_MEANING),
+        _long_table(wording.strongest_first(result.coordinates), "features", 10),
+        markup.bullets(result.notes),
+        markup.folded("Diagnostics of each fit", markup.table(fits[_DIAGNOSTICS])) if len(fits) else "",
+    )
+
+
+def _long_table(frame: pd.DataFrame, what: str, rows: int = _OPEN_ROWS) -> str:
+    rest = frame.iloc[rows:]
+    folded = markup.folded(f"The other {what} ({len(rest):,})", markup.table(rest)) if len(rest) else ""
+    return markup.table(frame.head(rows)) + folded
+
+
+def _data(findings: Findings) -> str:
+    loaded, dataset = findings.loaded, findings.loaded.dataset
+    about = {
+        "Size": f"{dataset.n_samples:,} samples × {dataset.n_features:,} features",
+        "Outcome": dataset.outcome_coding,
+        "Covariates": "none" if dataset.covariates is None else ", ".join(dataset.covariates.columns),
+    }
+    notes = (*dataset.notes, *loaded.notes)
+    return markup.section(
+        "Data and preparation",
+        markup.facts(about),
+        markup.paragraph("Steps, in order:") + markup.bullets(dataset.steps) if dataset.steps else "",
+        markup.paragraph("What was understood of the files:") + markup.bullets(notes) if notes else "",
+    )
+
+
+def _provenance(findings: Findings) -> str:
+    analysis = findings.analysis
+    libraries = ", ".join(f"{name} {version(name)}" for name in _LIBRARIES)
+    record = {
+        "Made": date.today().isoformat(),
+        "Seed": str(analysis.settings.seed),
+        "Software": f"GRIP Explorer {__version__}, Python {platform.python_version()}, {libraries}",
+    }
+    checksums = [f"{ref.name}: SHA-256 {ref.sha256}" for ref in analysis.source.file_refs.values()]
+    return markup.section(
+        "Repeating this analysis",
+        markup.facts(record),
+        markup.bullets(checksums),
+        markup.folded("Settings file", markup.code(analysis.to_json())),
+        markup.folded("Python script", markup.code(python_script(findings))),
+    )

@@ -1,0 +1,140 @@
+"""A methods paragraph, for a paper, that says what was done and nothing else."""
+
+from grip_core.analysis import Settings, test_options
+from grip_core.data.wording import counted, listing
+from grip_core.inference import GripResult, ScanResult, Tuning
+from grip_core.inference.tuning import BOUND_FIELDS
+from grip_core.report.findings import Findings
+from grip_core.report.wording import FDR_METHOD_NAMES, describe_group, percent, tested_sets
+from grip_core.version import __version__
+
+__all__ = ["methods_paragraph"]
+
+CITATION = "Zhu and Bradic, “Breaking the curse of dimensionality in regression”"
+_SYMBOLS = {"eta": "η", "mu": "μ", "lambda": "λ"}
+_PROGRAMS = {"gamma": "the outcome", "theta": "the tested features"}
+
+
+def methods_paragraph(findings: Findings) -> str:
+    settings = findings.analysis.settings
+    sentences = _data(findings)
+    sentences.append(f"We used the GRIP test ({CITATION}), as implemented in GRIP Explorer {__version__}.")
+    if findings.scan is not None:
+        sentences += _scan(findings, findings.scan)
+    if findings.test is not None:
+        sentences.append(_hypothesis(findings, findings.test))
+    sentences.append(_model(findings))
+    fitted = findings.scan is not None or (findings.test is not None and len(findings.test.diagnostics) > 0)
+    if fitted:
+        sentences += _fits(settings.tuning, findings)
+    sentences += _bootstrap(settings, findings)
+    return " ".join(filter(None, sentences))
+
+
+def _data(findings: Findings) -> list[str]:
+    dataset, source = findings.loaded.dataset, findings.analysis.source
+    size = f"{counted(dataset.n_samples, 'sample')} and {counted(dataset.n_features, 'feature')}"
+    if source.kind == "simulation":
+        return [f"We simulated {size} ({dataset.name.removeprefix('Simulation: ')}, seed {source.seed})."]
+    sentences = [*dataset.steps, f"The analysis used {size}."]
+    if dataset.covariates is not None:
+        sentences.append(f"Every test was adjusted for {listing(dataset.covariates.columns, most=20)}.")
+    return sentences
+
+
+def _null_value(settings: Settings) -> str:
+    if isinstance(settings.beta0, tuple):
+        return "equal the values given for each in the settings"
+    return "are zero" if settings.beta0 == 0 else f"all equal {settings.beta0:g}"
+
+
+def _null_hypothesis(settings: Settings) -> str:
+    if settings.model.name != "additive":
+        return f"coefficients {_null_value(settings)}"
+    has_curve = "f0" in dict(settings.model.options) or settings.beta0 != 0
+    return "curves equal the null curve given in the settings" if has_curve else "curves are flat"
+
+
+def _hypothesis(findings: Findings, result: GripResult) -> str:
+    null = _null_hypothesis(findings.analysis.settings)
+    return f"We tested {describe_group(findings)}, at level α = {result.alpha:g}, against the null hypothesis that the {null}."
+
+
+def _scan(findings: Findings, scan: ScanResult) -> list[str]:
+    limits, tested = findings.analysis.scan, len(tested_sets(scan))
+    sizes = (
+        f"at least {limits.min_size:,}" if limits.max_size is None else f"{limits.min_size:,} to {limits.max_size:,}"
+    )
+    limited = limits.min_size > 1 or limits.max_size is not None
+    return [
+        f"We tested {tested:,} of {counted(len(scan.table), 'gene set')}, each given all the features outside it, "
+        f"against the null hypothesis that its {_null_hypothesis(findings.analysis.settings)}.",
+        f"A set needed {sizes} members in the data." if limited else "",
+        f"The {FDR_METHOD_NAMES[scan.fdr_method]} procedure gave q-values over the tested sets, which were judged at "
+        f"a false discovery rate of {percent(scan.alpha)}.",
+    ]
+
+
+def _model(findings: Findings) -> str:
+    described = test_options(findings.loaded.dataset, findings.analysis.settings)["model"].describe()
+    return described
+
+
+def _fits(tuning: Tuning, findings: Findings) -> list[str]:
+    chosen = [
+        f"{_SYMBOLS[name.partition('_')[0]]} = {value:g} for {_PROGRAMS[name.partition('_')[2]]}"
+        for name in BOUND_FIELDS
+        if (value := getattr(tuning, name)) is not None
+    ]
+    if tuning.noise_sd is not None:
+        chosen.append(f"a known noise scale of {tuning.noise_sd:g}")
+    preset = (
+        "the software's calibrated preset" if tuning.calibrated else "the preset that follows section 5 of the paper"
+    )
+    exceptions = f", except for {', '.join(chosen)}" if chosen else ""
+    relaxed = findings.test is not None and findings.test.scores.relaxed
+    return [
+        "The outcome and each tested feature were fitted to the other features by constrained ℓ₁ minimisation, tuned "
+        f"by {preset}{exceptions}.",
+        _factors(tuning, findings),
+        "The outcome's fit was replaced by least squares on the features that it selected." if tuning.refit else "",
+        "Automatic bounds that could not be met were loosened, as the diagnostics record." if relaxed else "",
+    ]
+
+
+def _factors(tuning: Tuning, findings: Findings) -> str:
+    count = findings.test.scores.factors if findings.test is not None and findings.scan is None else tuning.factors
+    if count is None and tuning.calibrated:
+        return (
+            "Leading principal components of the other features were projected out first, their number chosen for "
+            "each group by the Gavish-Donoho threshold."
+        )
+    if not count:
+        return "No principal component was projected out."
+    were = "was" if count == 1 else "were"
+    return f"{counted(count, 'leading principal component')} of the other features {were} projected out first."
+
+
+def _bootstrap(settings: Settings, findings: Findings) -> list[str]:
+    draws = settings.draws if findings.scan is None else findings.analysis.scan.applied_to(settings).draws
+    sentences = [
+        "The statistic was the largest absolute standardised score in the group, and its p-value came from "
+        f"{draws:,} draws of a multiplier bootstrap ({settings.multipliers.capitalize()} multipliers, seed "
+        f"{settings.seed})."
+    ]
+    if settings.cluster_column is not None:
+        sentences.append(f"Samples with the same '{settings.cluster_column}' shared a multiplier.")
+    elif settings.big_block is not None:
+        order = "in the data's order" if settings.time_column is None else f"ordered by '{settings.time_column}'"
+        gap = f", with {settings.small_block:,} left out between blocks" if settings.small_block else ""
+        sentences.append(f"Blocks of {counted(settings.big_block, 'sample')}, {order}, shared a multiplier{gap}.")
+    if findings.scan is not None and (more := findings.scan.table["draws"] > draws).any():
+        most = findings.scan.table["draws"].max()
+        sentences.append(
+            f"{counted(int(more.sum()), 'set')} at the smallest possible p-value got up to {most:,} draws."
+        )
+    if findings.test is not None:
+        if settings.draws != draws:
+            sentences.append(f"The test of the single group used {settings.draws:,} draws.")
+        sentences.append("Adjusted p-values for single features are Romano-Wolf step-down p-values.")
+    return sentences

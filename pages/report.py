@@ -1,0 +1,41 @@
+"""Take the results away, and come back to them."""
+
+import streamlit as st
+
+from grip_core.ui.report_downloads import (
+    current_findings,
+    report_download,
+    settings_download,
+    show_answers,
+    show_methods,
+    show_script,
+    show_what_is_missing,
+    table_downloads,
+)
+from grip_core.ui.report_restore import confirm_restored, restore_panel
+from grip_core.ui.shell import start_page
+
+start_page("Report")
+confirm_restored()
+findings = current_findings()
+
+if findings.test is None and findings.scan is None:
+    st.info("**There is nothing to report yet.** Test a group or scan gene sets first.", icon=":material/description:")
+    show_what_is_missing(findings)
+else:
+    report_download(findings)
+    show_answers(findings)
+    show_what_is_missing(findings)
+
+    st.subheader("Tables", anchor=False)
+    table_downloads(findings)
+
+    st.subheader("A methods paragraph", anchor=False)
+    show_methods(findings)
+
+    st.subheader("Repeat it in Python", anchor=False)
+    show_script(findings)
+
+st.subheader("Come back to it", anchor=False)
+settings_download(findings)
+restore_panel()

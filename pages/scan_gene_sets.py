@@ -1,0 +1,36 @@
+"""Which of many gene sets matter, each given all the other genes?"""
+
+import streamlit as st
+
+from grip_core.ui.controls import method_controls
+from grip_core.ui.jobs import show_job
+from grip_core.ui.scan_controls import scan_button, scan_controls, scan_example_unasked
+from grip_core.ui.scan_result import explain_scan, show_scan
+from grip_core.ui.scan_state import JOB, last_scan
+from grip_core.ui.shell import start_page
+from grip_core.ui.state import workspace
+
+start_page("Scan gene sets")
+
+if not workspace().loaded.sets:
+    st.info("**A scan needs gene sets.** Add a GMT, GMX or GRP file to your data.", icon=":material/playlist_add:")
+    st.page_link("pages/data.py", label="Go to the Data page", icon=":material/table_view:")
+    explain_scan()
+    st.stop()
+
+answer, side = st.columns([5, 2], gap="medium")
+
+with side.container(key="control_panel", gap="xsmall"):
+    scan_controls()
+    method_controls()
+
+with answer:
+    scan_example_unasked()
+    stored = last_scan()
+    if stored is None:
+        st.markdown("Each set is tested for what it tells about the outcome that all the other genes don't.")
+    scan_button()
+    show_job(JOB)
+    if stored is not None:
+        show_scan(stored)
+    explain_scan()
