@@ -8,34 +8,48 @@ from grip_core.version import __version__
 
 if TYPE_CHECKING:
     from grip_core.inference import (
+        Additive,
         Bootstrap,
         GripResult,
+        Huber,
         Linear,
+        Link,
+        Logistic,
+        Poisson,
         ScanResult,
         Tuning,
         grip_scan,
         grip_test,
+        make_model,
         multiplier_bootstrap,
         prepare_test,
+        suggest_blocks,
         tuning_path,
     )
     from grip_core.solver import solve_dantzig
 
 __all__ = [
+    "Additive",
     "Bootstrap",
     "FitError",
     "GripResult",
+    "Huber",
     "InfeasibleError",
     "InputError",
     "Linear",
+    "Link",
+    "Logistic",
+    "Poisson",
     "ScanResult",
     "Tuning",
     "__version__",
     "grip_scan",
     "grip_test",
+    "make_model",
     "multiplier_bootstrap",
     "prepare_test",
     "solve_dantzig",
+    "suggest_blocks",
     "tuning_path",
 ]
 

@@ -1,7 +1,8 @@
 """The GRIP test: tuning, models, scores, the bootstrap, results and scans."""
 
+from grip_core.inference.dependence import BlockSuggestion, suggest_blocks
 from grip_core.inference.group_test import PreparedTest, grip_test, prepare_test, tuning_path
-from grip_core.inference.models import Linear, Model
+from grip_core.inference.models import Additive, Huber, Linear, Link, Logistic, Model, Poisson, make_model
 from grip_core.inference.multipliers import MULTIPLIERS, Bootstrap
 from grip_core.inference.result import GripResult, multiplier_bootstrap
 from grip_core.inference.scan import grip_scan
@@ -12,17 +13,25 @@ from grip_core.inference.tuning import PRESETS, Tuning
 __all__ = [
     "MULTIPLIERS",
     "PRESETS",
+    "Additive",
+    "BlockSuggestion",
     "Bootstrap",
     "GripResult",
+    "Huber",
     "Linear",
+    "Link",
+    "Logistic",
     "Model",
+    "Poisson",
     "PreparedTest",
     "ScanResult",
     "Scores",
     "Tuning",
     "grip_scan",
     "grip_test",
+    "make_model",
     "multiplier_bootstrap",
     "prepare_test",
+    "suggest_blocks",
     "tuning_path",
 ]

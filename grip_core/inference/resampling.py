@@ -1,6 +1,7 @@
 """Equation (4): the multiplier bootstrap of the largest |T_j|, with step-down counts from the same draws."""
 
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
@@ -22,10 +23,17 @@ class Resampled:
 
 
 def resample(
-    scores: Floats, shrinkage: float, units: Integers | None, rescale_blocks: bool, bootstrap: Bootstrap, seed: int
+    scores: Floats,
+    shrinkage: float,
+    units: Integers | None,
+    rescale_blocks: bool,
+    bootstrap: Bootstrap,
+    seed: int,
+    members: Integers | None = None,
 ) -> Resampled:
     """`scores` is samples × features. `shrinkage` multiplies each T_j, but not its draws.
 
+    Where `members` gives each feature several columns, its statistic and each of its draws is their largest.
     Draws and features are taken in tiles, so memory never grows with draws × features.
     """
     n, d = scores.shape
@@ -38,6 +46,12 @@ def resample(
         summands, centres = _unit_sums(scores, means, units).T, np.zeros(d)
         weight = n**-0.5 * (_lost_variance_factor(units) if rescale_blocks or bootstrap.big_block is None else 1.0)
 
+    if members is None:
+        members = np.arange(d)[:, None]
+    else:
+        d = len(members)
+        statistics = statistics[members[np.arange(d), np.abs(statistics[members]).argmax(axis=1)]]
+
     weakest_first = np.argsort(np.abs(statistics), kind="stable")
     thresholds = np.abs(statistics)[weakest_first] - tolerance
     alone, stepped = np.zeros(d, np.int64), np.zeros(d, np.int64)
@@ -47,13 +61,18 @@ def resample(
         done += len(multipliers)
         for start in range(0, d, FEATURES_PER_TILE):
             tile = slice(start, start + FEATURES_PER_TILE)
-            centred = weight * (summands[weakest_first[tile]] - centres[weakest_first[tile], None])
-            _count_exceedances(centred @ multipliers.T, thresholds[tile], running, alone[tile], stepped[tile])
+            terms = members[weakest_first[tile]].T
+            products = ((weight * (summands[term] - centres[term, None])) @ multipliers.T for term in terms)
+            _count_exceedances(reduce(_larger, products), thresholds[tile], running, alone[tile], stepped[tile])
 
     pvalues, adjusted = np.empty(d), np.empty(d)
     pvalues[weakest_first] = (1 + alone) / (bootstrap.draws + 1)
     adjusted[weakest_first] = (1 + np.maximum.accumulate(stepped[::-1])[::-1]) / (bootstrap.draws + 1)
     return Resampled(statistics, maxima, float(tolerance), pvalues, adjusted)
+
+
+def _larger(first: Floats, second: Floats) -> Floats:
+    return np.maximum(np.abs(first), np.abs(second))
 
 
 def _unit_sums(scores: Floats, means: Floats, units: Integers) -> Floats:

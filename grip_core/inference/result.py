@@ -182,8 +182,9 @@ def multiplier_bootstrap(
     alpha, seed = check_alpha(alpha), as_seed(rng)
     scores = scores if isinstance(scores, Scores) else _as_scores(scores)
     units = bootstrap.units(scores.samples)
+    members = None if scores.terms is None else scores.terms.members
     with blas_threads_for(scores.values.size):
-        resampled = resample(scores.values, scores.shrinkage, units, scores.tuning.calibrated, bootstrap, seed)
+        resampled = resample(scores.values, scores.shrinkage, units, scores.tuning.calibrated, bootstrap, seed, members)
         doubts = tuple(dependence_warnings(scores, bootstrap, units))
     return GripResult(scores, bootstrap, alpha, seed, resampled, doubts)
 

@@ -12,13 +12,21 @@ from grip_core.inference.fits import Fits, diagnostics_table
 from grip_core.inference.multipliers import Bootstrap
 from grip_core.inference.tuning import Tuning
 from grip_core.solver.programs import root_mean_square
-from grip_core.solver.workspace import Floats
+from grip_core.solver.workspace import Floats, Integers
 
 if TYPE_CHECKING:
     from grip_core.inference.result import GripResult
 
 # What is tested: β = 0 given other features, or given none; β = β₀; or that a matrix of scores has mean zero.
 Hypothesis = Literal["group", "global", "value", "scores"]
+
+
+@dataclass(frozen=True, eq=False)
+class Terms:
+    """Where each feature has several columns of scores, as in an additive model. Its statistic is their largest."""
+
+    names: pd.Index  # of the columns
+    members: Integers  # features × the most columns that one has; a feature with fewer repeats its first
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -41,10 +49,11 @@ class Scores:
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     details: dict[str, Any] = field(default_factory=dict)  # what a model keeps for its own plots
+    terms: Terms | None = None  # with these, `values` and `feature_residuals` have a column for each term
 
     @cached_property
     def diagnostics(self) -> pd.DataFrame:
-        return diagnostics_table(self.fits, self.names)
+        return diagnostics_table(self.fits, self.names if self.terms is None else self.terms.names)
 
     @property
     def relaxed(self) -> bool:

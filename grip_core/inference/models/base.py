@@ -22,3 +22,11 @@ class Model(ABC):
 
     def check_outcome(self, y: Floats) -> None:  # noqa: B027
         """Raise an InputError for an outcome that this model doesn't suit."""
+
+    def describe(self) -> str:
+        """A phrase for a methods paragraph, such as "a linear model"."""
+        return f"a {type(self).__name__.lower()} model"
+
+    def index_scale(self, y: Floats) -> float | None:
+        """The standard deviation of Zβ that makes a large effect; None where Zβ is in the outcome's own units."""
+        return None

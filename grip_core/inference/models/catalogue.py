@@ -1,0 +1,69 @@
+"""Models by name, from options that can be typed or saved. Nothing typed is ever run as code."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import pandas as pd
+
+from grip_core.errors import InputError
+from grip_core.inference.checks import quoted
+from grip_core.inference.models.additive import Additive
+from grip_core.inference.models.base import Model
+from grip_core.inference.models.huber import Huber
+from grip_core.inference.models.known_link import Link, Logistic, Poisson
+from grip_core.inference.models.linear import Linear
+from grip_core.inference.models.links import LINKS
+
+MODELS = {
+    "linear": "Linear",
+    "huber": "Robust (Huber)",
+    "logistic": "Logistic (two classes)",
+    "poisson": "Poisson (counts)",
+    "link": "Known link",
+    "additive": "Additive (curves)",
+}
+
+
+def _named_link(link: Any = None) -> Link:
+    if not isinstance(link, str) or link not in LINKS:
+        given = "" if link is None else f", not {link!r}"
+        raise InputError(f"The link model needs a link, one of {quoted(LINKS, len(LINKS))}{given}.")
+    return Link(LINKS[link].f, LINKS[link].derivative)
+
+
+_MAKERS: dict[str, tuple[Callable[..., Model], tuple[str, ...]]] = {
+    "linear": (Linear, ()),
+    "huber": (Huber, ("threshold",)),
+    "logistic": (Logistic, ()),
+    "poisson": (Poisson, ("exposure",)),
+    "link": (_named_link, ("link",)),
+    "additive": (Additive, ("family", "basis_size", "f0", "statistic", "smoothness", "exposure")),
+}
+
+
+def make_model(name: str, options: Mapping[str, Any] | None = None, columns: pd.DataFrame | None = None) -> Model:
+    """The model of that name in `MODELS`. `options` are its fields, but `link` is a name in `LINKS`, and `exposure`
+    names one of `columns`, a table with a row for each sample. An option that is None takes its default.
+    """
+    if not isinstance(name, str) or name not in MODELS:
+        raise InputError(f"The model must be one of {quoted(MODELS, len(MODELS))}, not {name!r}.")
+    make, known = _MAKERS[name]
+    given = {key: value for key, value in dict(options or {}).items() if value is not None}
+    for key in given:
+        if key not in known:
+            owners = " or ".join(other for other, (_, keys) in _MAKERS.items() if key in keys)
+            raise InputError(f"The {name} model has no option '{key}'{f'; choose the {owners} model' * bool(owners)}.")
+    if "exposure" in given:
+        given["exposure"] = _exposure_column(given["exposure"], pd.DataFrame() if columns is None else columns)
+    return make(**given)
+
+
+def _exposure_column(name: Any, columns: pd.DataFrame) -> Any:
+    if not isinstance(name, str) or name not in columns:
+        raise InputError(
+            f"The exposure column {name!r} is not among the samples' columns ({quoted(columns, 10) or 'none'})."
+        )
+    values = pd.to_numeric(columns[name], errors="coerce").astype(float)
+    if (bad := values.index[~(values > 0)]).size:
+        raise InputError(f"The exposure column '{name}' needs a number above 0 for sample {quoted(bad)}.")
+    return values.to_numpy()

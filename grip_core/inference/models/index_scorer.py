@@ -1,0 +1,83 @@
+"""The scores of the logistic, Poisson and known-link models. Their û_j depend on the outcome, through the weights."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from grip_core.inference.design import Design, design_for_group
+from grip_core.inference.features import Features
+from grip_core.inference.models.families import BinomialFamily, Family
+from grip_core.inference.models.linear import fit_tested
+from grip_core.inference.models.reweighting import IndexFit, reweight
+from grip_core.inference.models.smoothness import Smoothness
+from grip_core.inference.scores import Scores, product_scores
+from grip_core.inference.tuning import Tuning
+from grip_core.solver.workspace import Floats, Integers
+
+FEW_EFFECTIVE_SAMPLES = 20
+FEW_EVENTS = 10
+
+
+@dataclass(frozen=True, eq=False)
+class IndexModel:
+    """A family on a design: all that is needed to score any tested columns against any offset."""
+
+    design: Design
+    family: Family
+    tuning: Tuning
+    samples: pd.Index
+    smoothness: Smoothness | None = None
+
+    def scores(self, y: Floats, tested: Floats, names: pd.Index, null_effect: Floats, exposure: Floats) -> Scores:
+        """T_ij ∝ û_ij·√w_i·(weighted residual)_i: (y − f)·û for logistic and Poisson, f′·(y − f)·û for a general f."""
+        y, offset = self.family.coded(y), np.log(exposure) + null_effect - null_effect.mean()
+        outcome, index = IndexFit(self.design, self.family, y, offset, self.smoothness).solve(self.tuning)
+        root, residual = self.family.linearise(y, index)
+        weighted = reweight(self.design, root, self.family.skewed)
+        targets = tested * weighted.root
+        fits = fit_tested(weighted.design, targets, self.tuning, names)
+        if self.smoothness is not None:
+            fits = self.smoothness.impose(weighted.design, targets, fits, weighted.sizes)
+        outcome = replace(outcome, residuals=residual[None])
+        return replace(
+            product_scores(outcome, fits, weighted.design, self.tuning, names, self.samples),
+            warnings=tuple(self._doubts(y, root, null_effect)),
+            details={"index": index, "root_weights": root},
+        )
+
+    def _doubts(self, y: Floats, root: Floats, null_effect: Floats) -> Iterator[str]:
+        weights = (root / np.abs(root).max()) ** 2
+        if null_effect.any() and not self.family.collapsible and np.ptp(root) > 0 and self.design.columns.count:
+            yield (
+                "With a null value other than 0, this model's p-value can be too small if many features outside the "
+                "group each matter a little: signal that the fit misses changes the group's apparent effect."
+            )
+        effective = weights.sum() ** 2 / (weights @ weights)
+        if self.family.skewed and (events := _events(self.family, y)) < FEW_EVENTS:
+            yield f"Only {events} samples are in the rarer class, or above zero, so the p-value is a rough guide."
+        elif effective < min(FEW_EFFECTIVE_SAMPLES, len(y) / 2):
+            yield (
+                f"The fit puts its weight on about {effective:.0f} of the {len(y):,} samples (nearly separated classes "
+                "or a few very large means do this), so the p-value is a rough guide."
+            )
+
+
+def _events(family: Family, y: Floats) -> int:
+    above = np.count_nonzero(y)
+    return int(min(above, len(y) - above) if isinstance(family, BinomialFamily) else above)
+
+
+class IndexScorer:
+    def __init__(
+        self, features: Features, group: Integers, tuning: Tuning, family: Family, exposure: Floats | None = None
+    ) -> None:
+        self._model = IndexModel(design_for_group(features, group, tuning), family, tuning, features.samples)
+        self._features, self._group = features, group
+        self._exposure = np.ones(features.n_samples) if exposure is None else exposure
+
+    def scores(self, y: Floats, beta0: Floats) -> Scores:
+        features, group, moved = self._features, self._group, np.flatnonzero(beta0)
+        null_effect = features.values[:, group[moved]] @ beta0[moved]
+        return self._model.scores(y, features.columns[group], features.names[group], null_effect, self._exposure)

@@ -1,0 +1,131 @@
+"""Programs (13)/(14): linearise the model, solve the linear program on rows scaled by √w, and repeat."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from grip_core.errors import FitError
+from grip_core.inference.checks import quoted
+from grip_core.inference.design import Design
+from grip_core.inference.features import VANISHED, project_out
+from grip_core.inference.fits import RECORD, Fits
+from grip_core.inference.models.families import Family
+from grip_core.inference.models.settling import Rounds
+from grip_core.inference.models.smoothness import SmoothedFits, Smoothness
+from grip_core.inference.residuals import fit_targets
+from grip_core.inference.tuning import Tuning
+from grip_core.solver import Columns
+from grip_core.solver.programs import root_mean_square
+from grip_core.solver.workspace import Floats
+
+SKEWED_MU = 10.0  # the automatic μ is for Gaussian noise; unloosened, it would make the fit chase a rare class
+MOST_NEWTON_STEPS = 500
+NEWTON_SETTLED = 1e-6
+MOST_HALVINGS = 40
+
+
+@dataclass(frozen=True, eq=False)
+class Weighted:
+    """A design with its rows scaled by √w, then freed of the scaled intercept, covariates and factors."""
+
+    design: Design
+    root: Floats  # √w, with a mean square of 1
+    sizes: Floats  # by which each column was divided to get unit variance again
+
+
+def reweight(design: Design, root: Floats, skewed: bool) -> Weighted:
+    root = root / root_mean_square(root[None])[0]
+    basis = np.linalg.qr(design.basis * root[:, None])[0]
+    columns = design.columns.values * root
+    sizes = project_out(columns, basis)
+    sizes[sizes <= VANISHED] = np.inf
+    columns /= sizes[:, None]
+    automatic = design.automatic | {
+        "mu_gamma": design.automatic["mu_gamma"] * (SKEWED_MU if skewed else 1.0),
+        "mu_theta": design.automatic["mu_theta"] * float(np.abs(root).max()),  # (14) bounds the unweighted residual
+    }
+    scaled = replace(design, columns=Columns(columns, np.ones(len(columns))), basis=basis, automatic=automatic)
+    return Weighted(scaled, root, sizes)
+
+
+@dataclass(frozen=True, eq=False)
+class IndexFit:
+    """The outcome's fit under the null hypothesis: y against offset + intercept, covariates, factors and Xγ."""
+
+    design: Design
+    family: Family
+    y: Floats
+    offset: Floats
+    smoothness: Smoothness | None = None
+
+    def solve(self, tuning: Tuning) -> tuple[Fits, Floats]:
+        """Program (13) and the refit. Returns the program's record, and the fitted index."""
+        start = self.offset + self.family.start(self.y, self.offset)
+        index = self._maximise(self.design.basis, start, "The covariates and the leading principal components")
+        if self.design.columns.count == 0:
+            return Fits("gamma", self.y[None], np.zeros(0, RECORD), [(np.zeros(0, np.int64), np.zeros(0))]), index
+        fits, index = self._settle(index, tuning)
+        support = fits.coefficients[0][0]
+        span = np.column_stack([self.design.basis, self.design.columns.values[support].T])
+        chosen = f"The features {quoted(self.design.feature_names[self.design.positions[support]])}"
+        if not tuning.refit or isinstance(fits, SmoothedFits):
+            self._require_overlap(index, chosen)
+            return fits, index
+        # A damped round leaves traces of features that the last program dropped.
+        start = self.offset + span @ np.linalg.lstsq(span, index - self.offset, rcond=None)[0]
+        return fits, self._maximise(span, start, chosen)
+
+    def _settle(self, index: Floats, tuning: Tuning) -> tuple[Fits, Floats]:
+        rounds = Rounds(replace(tuning, refit=False, noise_sd=tuning.noise_sd or self.family.noise_sd))
+        worst = self.family.loss(self.y, index)
+        while True:
+            root, residual = self.family.linearise(self.y, index)
+            fits, proposed = self._solve_linearised(index, root, residual, rounds.tuning)
+            move = proposed - index
+            change = float(np.linalg.norm(root * move) / np.linalg.norm(fits.residuals))
+            if rounds.settled(change, fits) and np.isfinite(self.family.loss(self.y, proposed)):
+                return fits, proposed
+            # A round may give up fit for sparsity, but never end worse than with no features at all.
+            index = self._step(index, rounds.step * move, worst)
+
+    def _solve_linearised(self, index: Floats, root: Floats, residual: Floats, tuning: Tuning) -> tuple[Fits, Floats]:
+        weighted, working = reweight(self.design, root, self.family.skewed), root * (index - self.offset) + residual
+        target = weighted.design.project(working[None])
+        fits = fit_targets(weighted.design, target, tuning, "gamma")
+        if self.smoothness is not None:
+            fits = self.smoothness.impose(weighted.design, target, fits, weighted.sizes)
+        support, values = fits.coefficients[0]
+        scale = weighted.sizes[support] * root_mean_square(root[None])[0]
+        signal, basis = (values / scale) @ self.design.columns.values[support], self.design.basis
+        forced = np.linalg.lstsq(basis * root[:, None], working - root * signal, rcond=None)[0]
+        return fits, self.offset + signal + basis @ forced
+
+    def _maximise(self, span: Floats, index: Floats, subject: str) -> Floats:
+        """The likelihood's maximum over the columns of `span`, by Newton's method (Gauss–Newton for a general f)."""
+        first = np.linalg.norm(self.family.linearise(self.y, index)[1])
+        for _ in range(MOST_NEWTON_STEPS):
+            self._require_overlap(index, subject)
+            root, residual = self.family.linearise(self.y, index)
+            if (size := np.linalg.norm(residual)) <= VANISHED * min(first, np.linalg.norm(self.y - self.y.mean())):
+                raise FitError(f"{subject} reproduce the outcome exactly, so no noise is left to test.")
+            move = span @ np.linalg.lstsq(span * root[:, None], residual, rcond=None)[0]
+            if np.linalg.norm(root * move) <= NEWTON_SETTLED * size:
+                return index
+            index = self._step(index, move, self.family.loss(self.y, index))
+        raise FitError(
+            "The fit did not converge, so there is no p-value; check that the link can reach the outcome's values, "
+            "or use the linear model."
+        )
+
+    def _step(self, index: Floats, move: Floats, worst: float) -> Floats:
+        for halvings in range(MOST_HALVINGS):
+            if self.family.loss(self.y, moved := index + move / 2**halvings) <= worst + 1e-12 * abs(worst):
+                return moved
+        return index
+
+    def _require_overlap(self, index: Floats, subject: str) -> None:
+        if self.family.separates(self.y, index - self.offset):
+            raise FitError(
+                f"{subject} separate the two classes perfectly, so the logistic fit has no limit and gives no "
+                "p-value; the linear model can still test two classes."
+            )
