@@ -158,7 +158,6 @@ def _code_outcome(outcome: Variable, compared: tuple[str, ...], log: Log) -> tup
                 f"The outcome has only the values {listing(outcome.levels)}; "
                 "if they are classes, choose two to compare."
             )
-    log.steps.append(f"The outcome is {coding}.")
     return values, coding
 
 

@@ -100,7 +100,7 @@ def _samples_in_columns(grid: Grid, orientation: Orientation, options: ReadOptio
     is_sample &= np.array([name not in options.not_features for name in grid.header])
     is_sample[id_column] = False
     has_content = grid.wordy_columns | (grid.numbers_by_column > 0)
-    if others := [column_title(grid, j) for j in np.flatnonzero(~is_sample & has_content) if j != id_column]:
+    if others := [column_title(grid, j) for j in np.flatnonzero(~is_sample & has_content).tolist() if j != id_column]:
         log.notes.append(f"Not used as samples: the {'columns' if others[1:] else 'column'} {listing(others, 8)}.")
     numbers, words = grid.census_of_rows(is_sample & ~grid.wordy_columns)
     series = np.arange(len(grid.values))
@@ -136,4 +136,6 @@ def _samples_in_rows(grid: Grid, orientation: Orientation, options: ReadOptions,
         families = grid.column(0)
         ids = [f"{families[row]}_{labels[row]}" for row in samples]
     series = np.flatnonzero(is_series)
-    return Matrix(grid, "rows", samples, ids, series, [column_title(grid, j) for j in series], is_annotation[series])
+    return Matrix(
+        grid, "rows", samples, ids, series, [column_title(grid, j) for j in series.tolist()], is_annotation[series]
+    )

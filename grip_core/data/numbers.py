@@ -133,13 +133,13 @@ class DecimalEvidence:
             # Decimals that drop their zeros ("5") would also show "5,1" or "5,12"; so these commas mark thousands.
             are_counts = self.commas_among_integers > self.unclear_commas / 2 and not self.unclear_points
             return "point" if are_counts and (separator != ";" or self.unclear_commas >= _ENOUGH_EVIDENCE) else None
-        suspicious = self.points_among_integers >= (1 if separator == ";" else _ENOUGH_EVIDENCE)
+        suspicious = self.points_among_integers >= {";": 1, ",": _ENOUGH_EVIDENCE}.get(separator or "", 3)
         return None if suspicious and not self.points else "point"
 
     def question(self, name: str, option: str) -> ChoiceNeeded:
         whole, fraction = self.example.replace(",", "").replace(".", ""), self.example.replace(",", ".")
         return ChoiceNeeded(
-            f"In {quoted(name)}, {quoted(self.example)} could be {whole} or a number near {float(fraction):.1f}: "
+            f"In {quoted(name)}, {quoted(self.example)} could be the whole number {whole} or the decimal {fraction}: "
             "say whether the decimal mark is a point or a comma.",
             option,
             DECIMAL_MARKS,

@@ -89,9 +89,11 @@ def _only_outcome(
         return "PHENOTYPE"
     choices = _candidates(matrix, described, is_variable)
     if not choices:
-        raise InputError(
+        raise ChoiceNeeded(
             f"{quoted(matrix.grid.name)} has {counted(len(matrix.samples), 'sample')} but no outcome: "
-            "add a sample sheet or a CLS file, or name the feature that is the outcome."
+            "add a sample sheet or a CLS file, or else choose the feature that is the outcome.",
+            "outcome",
+            dict.fromkeys(matrix.names[:_MOST_CHOICES]),
         )
     more = "" if described else ", or add a sample sheet that holds it"
     raise ChoiceNeeded(f"Choose the outcome from {listing(choices, 8)}{more}.", "outcome", choices)
@@ -143,7 +145,7 @@ def _from_matrix(
         )
     codes = (*options.missing_codes, *matrix.grid.layout.filler)
     variables: dict[str, Variable] = {}
-    for series in np.flatnonzero(is_variable | is_requested):
+    for series in np.flatnonzero(is_variable | is_requested).tolist():
         variable = Variable.of(matrix.names[series] or f"row {series + 1}", matrix.text(series), codes)
         if variable.name in variables and not np.array_equal(variable.texts, variables[variable.name].texts):
             variable = replace(variable, problem=InputError(f"{name} has {quoted(variable.name)} more than once."))

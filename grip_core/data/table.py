@@ -32,27 +32,28 @@ class Table:
         for row in self.rows:
             if row.line < self.first_line:
                 continue
-            if row.extent == 1 and _hides_values(row, width):
+            size = row.size - self.margin  # counted once: a row can be very long
+            extent = size - row.text.count(JOINT, len(row.text.rstrip()))
+            if extent == 1 and _hides_values(row, width):
                 raise self._wrong_length(row)
-            if self._is_remark(row, needed):
+            if self._is_remark(row, extent, needed):
                 remarks.append(row)
                 continue
             row = Row(row.line, row.text.split(JOINT, self.margin)[-1])
-            if row.size < needed and not pad:
+            if size < needed and not pad:
                 if not _could_be_footer(row, width):
                     raise self._wrong_length(row)
                 footer = footer or row
                 remarks.append(row)
                 continue
-            if footer is not None or row.extent > width:
+            if footer is not None or extent > width:
                 raise self._wrong_length(footer or row)
-            if row.size < needed:
+            if size < needed:
                 padded.append(row.line)
-            yield _fit(row, width)
+            yield _resized(row, width - size)
         self._report(remarks, padded, log)
 
-    def _is_remark(self, row: Row, needed: int) -> bool:
-        extent = row.extent - self.margin
+    def _is_remark(self, row: Row, extent: int, needed: int) -> bool:
         is_repeated_header = self.header_row is not None and row.text == self.header_row.text
         return extent <= 1 or is_repeated_header or (row.text.startswith("#") and extent < needed)
 
@@ -75,11 +76,9 @@ class Table:
             )
 
 
-def _fit(row: Row, width: int) -> Row:
-    extra = row.size - width
-    if extra == 0:
-        return row
-    return Row(row.line, row.text.rsplit(JOINT, extra)[0] if extra > 0 else row.text + JOINT * -extra)
+def _resized(row: Row, change: int) -> Row:
+    """The row with empty cells added at its end, or taken from it."""
+    return Row(row.line, row.text + JOINT * change if change >= 0 else row.text.rsplit(JOINT, -change)[0])
 
 
 def _hides_values(row: Row, width: int) -> bool:

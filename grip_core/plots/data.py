@@ -1,5 +1,7 @@
 """A first look at the data: the outcome, the samples, and the tested group."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
@@ -7,7 +9,7 @@ import plotly.graph_objects as go
 from grip_core.data import Components, Dataset
 from grip_core.plots.theme import COLOURS, escape, new_figure, translucent
 
-__all__ = ["components_figure", "correlation_figure", "outcome_figure"]
+__all__ = ["components_figure", "correlation_figure", "outcome_figure", "truth_figure"]
 
 _CLASS_COLOURS = (COLOURS["blue"], COLOURS["orange"])
 _CLASS_SYMBOLS = ("circle", "diamond")
@@ -42,6 +44,26 @@ def outcome_figure(dataset: Dataset) -> go.Figure:
         hover = "%{x}: %{y} samples<extra></extra>"
         figure.add_histogram(x=dataset.outcome.to_numpy(), marker_color=COLOURS["primary"], hovertemplate=hover)
         figure.update_layout(bargap=0.05)
+    return figure
+
+
+def truth_figure(truth: pd.Series, group: Sequence[str], beta0: float | Sequence[float]) -> go.Figure:
+    """A simulation's coefficients, with the tested ones beside the values that the null hypothesis gives them."""
+    figure = new_figure("Feature number (logarithmic scale)", "Coefficient", height=260)
+    values = truth.to_numpy()
+    tested = truth.index.get_indexer(list(group))
+    others = np.setdiff1d(np.flatnonzero(values), tested)
+    ring = {"color": COLOURS["observed"], "symbol": "circle-open", "size": 12}
+    for name, positions, heights, marker in [
+        ("Others that aren't 0", others, values[others], {"color": COLOURS["reference"], "size": 6}),
+        ("Tested", tested, values[tested], {"color": COLOURS["truth"], "size": 7}),
+        ("Null value β₀", tested, np.broadcast_to(beta0, len(tested)), ring),
+    ]:
+        hover = "Feature %{x}: %{y:.3g}<extra></extra>"
+        figure.add_scatter(x=positions + 1, y=heights, name=name, mode="markers", marker=marker, hovertemplate=hover)
+    ticks = [1, 3, *(step * 10**power for power in range(1, 5) for step in (1, 3))]
+    figure.update_xaxes(type="log", range=[-0.05, np.log10(len(values)) + 0.05], tickvals=ticks)
+    figure.update_yaxes(rangemode="tozero")
     return figure
 
 

@@ -69,12 +69,13 @@ def _pick_one(draft: Draft, option: str, choices: Iterable[str], found: str | No
     """`found` is what the files were understood to say, and is shown until the user chooses."""
     value = getattr(draft.source.options, option) or found
     key = extra.pop("key", f"data_{option}")
+    extra.setdefault("placeholder", "Automatic")
     st.selectbox(
         _label(option),
         list(dict.fromkeys([*choices, *filter(None, [value])])),
         index=None,
         help=_HELP.get(option),
-        **{"placeholder": "Automatic"} | extra,
+        **extra,
         **shown(key, value, lambda choice: draft.change_options(**{option: choice})),
     )
 
@@ -86,7 +87,8 @@ def _pick_several(draft: Draft, option: str, choices: Iterable[str], **extra: An
         _label(option),
         list(dict.fromkeys([*choices, *value])),
         help=_HELP.get(option),
-        **{"placeholder": "None"} | extra,
+        placeholder="None",
+        **extra,
         **shown(key, value, lambda names: draft.change_options(**{option: names})),
     )
 

@@ -8,7 +8,7 @@ import streamlit as st
 from grip_core.analysis import Loaded, Settings, Source, load
 from grip_core.data import ChoiceNeeded, InputFile, Preparation, Reading, ReadOptions
 from grip_core.errors import InputError
-from grip_core.simulation import Scenario
+from grip_core.simulation import Scenario, suited_test
 from grip_core.ui.state import workspace
 
 # What no longer applies once one of these has changed.
@@ -156,6 +156,9 @@ def _carried_over(last_used: tuple[Source, Settings] | None, loaded: Loaded) -> 
     if source.kind == "simulation":
         if source == loaded.source:
             return settings
+        before, now = source.scenario, loaded.source.scenario
+        if before and now and suited_test(before) == suited_test(now):
+            return replace(settings, group=loaded.suggested.group, beta0=loaded.suggested.beta0, global_null=False)
         return replace(loaded.suggested, tuning=settings.tuning, alpha=settings.alpha, draws=settings.draws)
     columns = loaded.dataset.sample_table.columns
     gone = {name: None for name in ("time_column", "cluster_column") if getattr(settings, name) not in columns}

@@ -7,7 +7,7 @@ from grip_core.analysis import Loaded
 from grip_core.data import Dataset, group_correlations, principal_components
 from grip_core.data.wording import counted
 from grip_core.errors import InputError
-from grip_core.plots.data import components_figure, correlation_figure, outcome_figure
+from grip_core.plots.data import components_figure, correlation_figure, outcome_figure, truth_figure
 from grip_core.resources import APP_ROOT
 from grip_core.ui.charts import show_figure
 from grip_core.ui.data_draft import Draft
@@ -28,7 +28,7 @@ def show_summary(loaded: Loaded, draft: Draft) -> None:
         st.markdown(f"**Ready: {sizes}{sets}.** The outcome is {literal(dataset.outcome_coding)}.")
         with st.container(horizontal=True):
             _link("test_a_group", "Test a group")
-            if loaded.sets:
+            if loaded.sets and (APP_ROOT / "pages" / "scan_gene_sets.py").exists():
                 _link("scan_gene_sets", "Scan the gene sets")
     show_warnings(dataset.warnings)
     if dataset.reading and dataset.reading.scale and loaded.source.preparation.transform == "none":
@@ -45,9 +45,12 @@ def show_record(loaded: Loaded) -> None:
     if notes := (*dataset.notes, *loaded.notes):
         st.subheader("What was understood", anchor=False)
         st.markdown("\n".join(f"- {literal(note)}" for note in notes))
-    if dataset.steps:
+    if dataset.reading is not None:
         st.subheader("What was done", anchor=False)
-        st.markdown("\n".join(f"1. {literal(step)}" for step in dataset.steps))
+        st.markdown("\n".join(f"1. {literal(step)}" for step in dataset.steps) or "The values are used as they are.")
+    if dataset.truth is not None:
+        st.subheader("The true coefficients", anchor=False)
+        show_figure(truth_figure(dataset.truth, loaded.suggested.group, loaded.suggested.beta0), "true-coefficients")
 
 
 def show_plots(dataset: Dataset) -> None:
@@ -59,9 +62,9 @@ def show_plots(dataset: Dataset) -> None:
     with right:
         st.subheader("The samples", anchor=False)
         show_figure(components_figure(components, dataset), "principal-components")
-    which = "the" if components.n_features == dataset.n_features else "the most variable"
+    which = "" if components.n_features == dataset.n_features else "most variable "
     st.caption(
-        f"The principal components are the two directions in which {which} {counted(components.n_features, 'feature')} "
+        f"The principal components are the two directions in which the {components.n_features:,} {which}features "
         "vary most. A lone point may be a failed sample; clusters that the outcome doesn't explain may be batches."
     )
     st.subheader("Correlations inside the tested group", anchor=False)

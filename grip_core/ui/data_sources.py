@@ -92,7 +92,7 @@ def upload_panel(draft: Draft) -> None:
             # An uploader forgets its file when the page is left; the draft does not.
             if role in draft.files and (shown_file is None or shown_file.name != draft.files[role].name):
                 with st.container(horizontal=True, vertical_alignment="center"):
-                    st.caption(f"In use: **{literal(draft.files[role].name)}**")
+                    st.caption(f"In use: **{literal(draft.files[role].name)}**", width="content")
                     st.button(
                         "Remove", f"data_remove_{role}", on_click=draft.set_file, args=(role, None), type="tertiary"
                     )

@@ -141,8 +141,9 @@ def test_three_digits_after_every_comma_is_a_question():
     assert_is_the_study(load(content, decimal="point"), (VALUES * 1000).round())
 
 
-def test_thousands_points_among_counts_are_never_taken_for_decimals():
-    content = text(matrix_rows(COUNTS), ";", lambda c: f"{c:,}".replace(",", ".") if isinstance(c, int) else c)
+@pytest.mark.parametrize("separator", [";", "\t"])
+def test_thousands_points_among_counts_are_never_taken_for_decimals(separator):
+    content = text(matrix_rows(COUNTS), separator, lambda c: f"{c:,}".replace(",", ".") if isinstance(c, int) else c)
     with pytest.raises(ChoiceNeeded):
         load(content)
     assert_is_the_study(load(content, decimal="comma"), COUNTS)
