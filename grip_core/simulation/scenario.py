@@ -202,3 +202,20 @@ class Scenario:
 def most_nonzeros(signal: str, p: int, d: int) -> int:
     """The paper's signal skips every third feature; the others skip the tested ones."""
     return p - p // 3 if signal == "paper" else p - d
+
+
+def idle_fields(values: Mapping[str, Any]) -> set[str]:
+    """The fields that do nothing, given the others' values."""
+    has_own_noise = values["outcome"] in ("logistic", "poisson")
+    is_idle = {
+        "sparsity": values["signal"] == "dense",
+        "strength": values["signal"] == "weak",
+        "correlation": values["design"] == "independent",
+        "design_factors": values["design"] != "factor",
+        "design_df": values["design"] != "heavy_tailed",
+        "noise": has_own_noise,
+        "noise_sd": has_own_noise,
+        "noise_df": values["noise"] != "t",
+        "cluster_correlation": values["cluster_size"] == 1,
+    }
+    return {name for name, idle in is_idle.items() if idle}

@@ -7,7 +7,7 @@ from typing import Any
 import streamlit as st
 
 from grip_core.simulation import SCENARIOS, Scenario
-from grip_core.simulation.scenario import CHOICES, NUMBERS, WHOLE_NUMBERS, most_nonzeros
+from grip_core.simulation.scenario import CHOICES, NUMBERS, WHOLE_NUMBERS, idle_fields, most_nonzeros
 
 _LABELS = {
     "design": "How the features relate",
@@ -24,7 +24,7 @@ _HELP = {
     "d": "The size of the tested group.",
     "sparsity": "How many features carry the signal. A small s is a sparse model, a large s a dense one.",
     "effect": "The tested coefficients differ from their null value by h/√n. At 0 the null hypothesis is true.",
-    "correlation": "Between neighbours (Toeplitz) or between all pairs; with factors, the share of variance they explain.",
+    "correlation": "Between neighbours (Toeplitz) or between all pairs; with factors, the share that they explain.",
     "strength": "The length of the coefficient vector, however many features share it.",
     "design_df": "Fewer degrees of freedom give wilder values.",
     "noise_df": "Fewer degrees of freedom give wilder values; at 2 or below the variance is infinite.",
@@ -44,12 +44,13 @@ _SLIDERS = {
 }
 
 
-def scenario_controls(current: Scenario, key: str, varied: Collection[str] = ()) -> Scenario:
+def scenario_controls(current: Scenario, key: str, varied: Collection[str] = (), narrow: bool = False) -> Scenario:
     """Draw the widgets and return their scenario; an impossible one raises `InputError` once all are drawn.
 
     The widgets start from `current`, and again whenever it changes. The fields in `varied` are greyed out.
+    `narrow` stacks the widgets, for a side panel.
     """
-    form = _Form(key, _draft(current, key), varied)
+    form = _Form(key, _draft(current, key), varied, narrow)
     form.scenario_picker()
     form.row("n", "p", "d")
     form.row(*form.relevant("sparsity", "effect", "correlation"))
@@ -78,6 +79,7 @@ class _Form:
     key: str
     values: dict[str, Any]
     varied: Collection[str]
+    narrow: bool
 
     def scenario_picker(self) -> None:
         if self.values["name"] not in SCENARIOS:
@@ -86,24 +88,17 @@ class _Form:
         st.caption(SCENARIOS[self.values["name"]].description)
 
     def relevant(self, *names: str) -> list[str]:
-        values = self.values
-        has_noise = values["outcome"] not in ("logistic", "poisson")
-        applies = {
-            "sparsity": values["signal"] != "dense",
-            "strength": values["signal"] != "weak",
-            "correlation": values["design"] != "independent",
-            "design_factors": values["design"] == "factor",
-            "design_df": values["design"] == "heavy_tailed",
-            "noise": has_noise,
-            "noise_sd": has_noise,
-            "noise_df": has_noise and values["noise"] == "t",
-            "cluster_correlation": values["cluster_size"] > 1,
-        }
-        return [name for name in names if applies.get(name, True)]
+        return [name for name in names if name not in idle_fields(self.values)]
 
     def row(self, *names: str) -> None:
-        for column, name in zip(st.columns(len(names), vertical_alignment="bottom"), names, strict=True):
-            with column:
+        is_stacked = self.narrow and not WHOLE_NUMBERS.keys() >= set(names)
+        places = (
+            [st.container(gap="xsmall")] * len(names)
+            if is_stacked
+            else st.columns(len(names), vertical_alignment="bottom")
+        )
+        for place, name in zip(places, names, strict=True):
+            with place:
                 self._widget(name)
 
     def null_value(self) -> None:

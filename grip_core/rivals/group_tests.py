@@ -1,0 +1,147 @@
+"""The tests that the paper compares GRIP with. docs/studies.md gives their formulas."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from grip_core.errors import FitError, InputError
+from grip_core.inference.checks import quoted, whole_number
+from grip_core.inference.features import VANISHED, Features
+from grip_core.inference.inputs import as_group, as_null_value, as_outcome
+from grip_core.inference.multipliers import MOST_DRAWS, as_seed
+from grip_core.rivals.lasso import LassoFit, decorrelated_rows, jm_rows, lasso, nodewise_rows, rate, scaled_lasso
+
+RIVALS = {
+    "ZC": "Zhang and Cheng: the de-sparsified lasso, with node-wise lasso rows.",
+    "JM": "Javanmard and Montanari: the de-biased lasso, with rows of least variance.",
+    "NL": "Ning and Liu: the decorrelated score.",
+    "F-test": "The classical F-test, which needs fewer features than samples.",
+    "JM (4σ)": "JM started from the heavier penalty that the paper prints, 4σ̂√(log p/n).",
+    "ZC (limit)": "ZC as in the paper's Figure 1: every lasso is 0, and the noise variance is known to be 1.",
+}
+_BATCH_ENTRIES = 2**20
+
+_RowMaker = Callable[[np.ndarray, np.ndarray], np.ndarray]
+
+
+@dataclass(frozen=True)
+class RivalResult:
+    """`statistic` is the largest studentised entry, or F. `seed` repeats the run when passed as `rng`."""
+
+    method: str
+    statistic: float
+    pvalue: float
+    seed: int
+
+
+class PreparedRivals:
+    """Does the work that depends on the features alone once, when a method first needs it, for any number of outcomes.
+
+    The features are centred and scaled, as for GRIP; β₀ is in the data's own units.
+    """
+
+    def __init__(self, features: Any, group: Any, *, draws: int = 9999, rng: Any = None) -> None:
+        self._features = Features(features)
+        self._group = as_group(group, self._features.names)
+        self._features.require_testable(self._group)
+        self._columns = self._features.columns
+        self._sizes = self._features.values[:, self._group].std(axis=0)
+        self._draws, self._seed = whole_number("The number of draws", draws, 1, MOST_DRAWS), as_seed(rng)
+        self._rows: dict[_RowMaker, _Rows] = {}
+        self._last_fit: tuple[np.ndarray, LassoFit] | None = None
+
+    def test(self, method: str, y: Any, beta0: Any = 0.0) -> RivalResult:
+        if method not in RIVALS:
+            raise InputError(f"The rival must be one of {quoted(RIVALS, len(RIVALS))}, not {method!r}.")
+        outcome = as_outcome(y, self._features.samples)
+        null = self._sizes * as_null_value(beta0, self._features.names[self._group])
+        centred = outcome - outcome.mean()
+        statistic, pvalue = self._run(method, centred, null)
+        return RivalResult(method, statistic, pvalue, self._seed)
+
+    def _run(self, method: str, y: np.ndarray, null: np.ndarray) -> tuple[float, float]:
+        under_null = y - null @ self._columns[self._group]
+        if method == "F-test":
+            return self._f_test(under_null)
+        if method == "ZC (limit)":
+            return self._rows_by(_own_rows).test(under_null, noise=1.0)
+        if method == "NL":
+            fit = scaled_lasso(self._columns, under_null, excluded=self._group)
+            return self._rows_by(decorrelated_rows).test(fit.residual, fit.scale)
+        fit = self._scaled_lasso(y)
+        start = lasso(self._columns, y, 4 * fit.scale * rate(self._columns)) if method == "JM (4σ)" else fit
+        rows = self._rows_by(nodewise_rows if method == "ZC" else jm_rows)
+        return rows.test(start.residual, fit.scale, offset=start.coef[self._group] - null)
+
+    def _scaled_lasso(self, y: np.ndarray) -> LassoFit:
+        """ZC and JM start from the same fit, whatever β₀ is."""
+        last = self._last_fit
+        if last is None or not np.array_equal(last[0], y):
+            last = self._last_fit = y, scaled_lasso(self._columns, y)
+        return last[1]
+
+    def _rows_by(self, make: _RowMaker) -> "_Rows":
+        if make not in self._rows:
+            self._rows[make] = _Rows(make(self._columns, self._group), self._draws, self._seed)
+        return self._rows[make]
+
+    def _f_test(self, under_null: np.ndarray) -> tuple[float, float]:
+        from scipy.special import fdtrc
+
+        basis, d = self._nested_basis, len(self._group)
+        along = under_null @ basis
+        left, dof = np.sum((under_null - basis @ along) ** 2), basis.shape[0] - 1 - basis.shape[1]
+        if left <= VANISHED**2 * (under_null @ under_null):
+            raise FitError("The features reproduce the outcome exactly, so no noise is left to test.")
+        statistic = float(np.sum(along[-d:] ** 2) / d / (left / dof))
+        return statistic, float(fdtrc(d, dof, statistic))
+
+    @cached_property
+    def _nested_basis(self) -> np.ndarray:
+        """Orthonormal columns, of which the last d span what the group adds to the other features."""
+        order = np.concatenate([self._features.others(self._group), self._group])
+        n = self._features.n_samples
+        if len(order) > n - 2:
+            raise InputError(f"The F-test needs at least two more samples ({n:,}) than features ({len(order):,}).")
+        basis, triangle = np.linalg.qr(self._columns[order].T)
+        if np.abs(np.diag(triangle)).min() <= VANISHED * np.sqrt(n):
+            raise InputError("The F-test needs features none of which is a combination of the others.")
+        return basis
+
+
+class _Rows:
+    """A row a_j for each tested feature, and the draws of max_j |a_jᵀe|/‖a_j‖ with e ~ N(0, I)."""
+
+    def __init__(self, rows: np.ndarray, draws: int, seed: int) -> None:
+        self._rows, self._lengths = rows, np.linalg.norm(rows, axis=1)
+        # With unit rows Aᵀ = QR, Ae has the law of Rᵀe′, where e′ has only min(n, d) entries.
+        root = np.linalg.qr((rows / self._lengths[:, None]).T, mode="r")
+        generator = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(int.from_bytes(b"RIVAL"),)))
+        batch = max(_BATCH_ENTRIES // len(rows), 1)
+        counts = [min(batch, draws - start) for start in range(0, draws, batch)]
+        maxima = [np.abs(generator.standard_normal((count, len(root))) @ root).max(axis=1) for count in counts]
+        self._maxima = np.concatenate(maxima)
+
+    def test(self, residual: np.ndarray, noise: float, offset: np.ndarray | float = 0.0) -> tuple[float, float]:
+        """Test that offset + a_jᵀr/n, whose standard error is noise·‖a_j‖/n, is 0 for every j."""
+        statistic = float(np.max(np.abs(len(residual) * offset + self._rows @ residual) / self._lengths) / noise)
+        return statistic, (1 + int(np.sum(self._maxima >= statistic))) / (len(self._maxima) + 1)
+
+
+def _own_rows(columns: np.ndarray, group: np.ndarray) -> np.ndarray:
+    return columns[group]
+
+
+def prepare_rivals(features: Any, group: Any, *, draws: int = 9999, rng: Any = None) -> PreparedRivals:
+    """The first stage of `rival_test`, which is `prepare_rivals(...).test(method, y, beta0)`."""
+    return PreparedRivals(features, group, draws=draws, rng=rng)
+
+
+def rival_test(
+    method: str, y: Any, features: Any, group: Any, *, beta0: Any = 0.0, draws: int = 9999, rng: Any = None
+) -> RivalResult:
+    """Test whether the coefficients of `group` equal `beta0` by one of `RIVALS`. The data are as for `grip_test`."""
+    return prepare_rivals(features, group, draws=draws, rng=rng).test(method, y, beta0)

@@ -1,0 +1,79 @@
+"""The fits that the rivals are made of. `columns` always has a centred row of unit variance for each feature."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from grip_core.errors import FitError
+from grip_core.rivals.homotopy import BY_COVARIANCE, BY_SCALE, CYCLING, FIXED, SOLVED, follow_path
+
+
+@dataclass(frozen=True, eq=False)
+class LassoFit:
+    coef: np.ndarray
+    residual: np.ndarray
+
+    @property
+    def scale(self) -> float:
+        return float(np.sqrt(np.mean(self.residual**2)))
+
+
+def lasso(columns: np.ndarray, target: np.ndarray, penalty: float) -> LassoFit:
+    """min ‖t − Wb‖²/2n + λ‖b‖₁."""
+    fit = _follow(columns, target, (), FIXED, penalty)
+    if fit is None:
+        raise FitError("The lasso's penalty is too small to leave a residual.")
+    return fit
+
+
+def scaled_lasso(columns: np.ndarray, target: np.ndarray, excluded: ArrayLike = ()) -> LassoFit:
+    """Sun and Zhang's lasso at the universal level, λ = σ̂·√(2 log p / n) with σ̂² = ‖residual‖²/n."""
+    fit = _follow(columns, target, excluded, BY_SCALE, np.sqrt(2) * rate(columns))
+    if fit is None:
+        raise FitError("The scaled lasso fits its target exactly, so it can't estimate the noise.")
+    return fit
+
+
+def rate(columns: np.ndarray) -> float:
+    """√(log p / n), of which every penalty and bound is a multiple."""
+    p, n = columns.shape
+    return float(np.sqrt(np.log(max(p, 2)) / n))
+
+
+def nodewise_rows(columns: np.ndarray, group: np.ndarray) -> np.ndarray:
+    """ΘWᵀ (d × n): each tested feature's residual r on all the others, over τ̂² = w_jᵀr/n."""
+    residuals = np.array([scaled_lasso(columns, columns[j], [j]).residual for j in group])
+    return residuals / np.mean(residuals * columns[group], axis=1, keepdims=True)
+
+
+def decorrelated_rows(columns: np.ndarray, group: np.ndarray) -> np.ndarray:
+    """Each tested feature's residual on the features outside the group (d × n)."""
+    return np.array([scaled_lasso(columns, columns[j], group).residual for j in group])
+
+
+def jm_rows(columns: np.ndarray, group: np.ndarray) -> np.ndarray:
+    """MWᵀ (d × n), where M's rows minimise aᵀΣ̂a subject to ‖Σ̂a − e_j‖∞ ≤ μ = 2√(log p / n).
+
+    The dual is min aᵀΣ̂a/2 − a_j + μ‖a‖₁. Write a = a_j·(e_j − γ) and r = w_j − Wγ: then a_j·w_jᵀr/n = 1 − μ, and γ is
+    the lasso of w_j on the others at λ = μ/a_j. If any program is infeasible, M is the identity, as JM prescribe.
+    """
+    bound = 2 * rate(columns)
+    if bound >= 1:
+        raise FitError("JM needs more than 4·log p samples; with fewer, its correction is 0.")
+    rows = []
+    for j in group:
+        fit = _follow(columns, columns[j], [j], BY_COVARIANCE, bound / (1 - bound))
+        if fit is None:
+            return columns[group]
+        rows.append(fit.residual * (1 - bound) / np.mean(fit.residual * columns[j]))
+    return np.array(rows)
+
+
+def _follow(columns: np.ndarray, target: np.ndarray, excluded: ArrayLike, rule: int, level: float) -> LassoFit | None:
+    """None where the path reaches an exact fit before it meets the rule."""
+    positions = np.array(excluded, dtype=np.int64)
+    coef, residual, ending = follow_path(columns, np.array(target, dtype=float), positions, rule, float(level))
+    if ending == CYCLING:
+        raise FitError("The lasso's path did not end.")
+    return LassoFit(coef, residual) if ending == SOLVED else None

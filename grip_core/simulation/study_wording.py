@@ -1,0 +1,86 @@
+"""What a study found, in plain sentences."""
+
+from collections.abc import Mapping, Sequence
+
+import pandas as pd
+
+from grip_core.simulation.study_result import StudyResult
+
+_SYMBOLS = {"sparsity": "s", "effect": "h", "correlation": "ρ"}
+# The chance of calling a method too liberal, in any cell of a study, when it is exactly at its level.
+_FALSE_ACCUSATION = 0.01
+
+
+def study_verdict(result: StudyResult, alpha: float = 0.05) -> str:
+    """On size where the study has a true null, and on power where it has a false one."""
+    if result.replications == 0:
+        return "No replication has finished yet."
+    table = result.table(alpha)
+    table = table[table["failed"] < result.replications]
+    if table.empty:
+        return "Every test failed, so this study says nothing about size or power."
+    null, other = table[table["null_is_true"]], table[~table["null_is_true"]]
+    sentences = _on_size(null, alpha) if len(null) else []
+    if len(other):
+        sentences.append(
+            f"{_on_power(other)}{'' if len(null) else ' Power counts only where a method holds its level.'}"
+        )
+    return " ".join(sentences)
+
+
+def trouble_sentences(result: StudyResult) -> list[str]:
+    """For each method, how many tests failed or were relaxed."""
+    sentences = []
+    for method, rows in result.table().groupby("method", sort=False):
+        tests = rows["replications"].sum()
+        if failed := rows["failed"].sum():
+            reason = rows.loc[rows["failed"].idxmax(), "first_failure"]
+            sentences.append(f"{method} failed in {failed:,} of {tests:,} tests, counted as not rejecting. {reason}")
+        if relaxed := rows["relaxed"].sum():
+            sentences.append(f"{method} had to relax its bounds in {relaxed:,} of {tests:,} tests; they are counted.")
+    return sentences
+
+
+def describe_point(values: Mapping[str, float]) -> str:
+    return ", ".join(f"{symbol(name)} = {value:g}" for name, value in values.items())
+
+
+def symbol(parameter: str) -> str:
+    return _SYMBOLS.get(parameter, parameter)
+
+
+def _on_size(null: pd.DataFrame, alpha: float) -> list[str]:
+    from scipy.special import bdtrc
+
+    surprise = bdtrc(null["rejections"] - 1, null["replications"], alpha)
+    cells = null.groupby("method")["rate"].transform("size")
+    liberal = set(null.loc[surprise * cells < _FALSE_ACCUSATION, "method"])
+    worst = null.groupby("method", sort=False)["rate"].max()
+    within = [f"{method} ({_percent(rate)})" for method, rate in worst.items() if method not in liberal]
+    beyond = [f"{method} ({_percent(rate)})" for method, rate in worst.items() if method in liberal]
+    sentences = []
+    if within:
+        sentences.append(f"False alarms are consistent with the promised {_percent(alpha)} for {_listed(within)}.")
+    if beyond:
+        start = "They are too frequent" if within else f"False alarms exceed the promised {_percent(alpha)}"
+        sentences.append(f"{start} for {_listed(beyond)}.")
+    if cells.max() > 1:
+        sentences.append("Each figure is the method's worst.")
+    return sentences
+
+
+def _on_power(other: pd.DataFrame) -> str:
+    spans = other.groupby("method", sort=False)["rate"].agg(["min", "max"])
+    parts = [
+        f"{' to '.join(dict.fromkeys(map(_percent, span)))} for {method}"
+        for method, span in zip(spans.index, spans.to_numpy(), strict=True)
+    ]
+    return f"Power is {_listed(parts)}."
+
+
+def _percent(rate: float) -> str:
+    return f"{100 * rate:.0f}%" if rate >= 0.1 else f"{100 * rate:.2g}%"
+
+
+def _listed(items: Sequence[str]) -> str:
+    return items[0] if len(items) == 1 else f"{', '.join(items[:-1])} and {items[-1]}"

@@ -1,0 +1,28 @@
+"""How often do GRIP and its rivals raise a false alarm, and how often do they find a real effect?"""
+
+import streamlit as st
+
+from grip_core.ui.shell import start_page
+from grip_core.ui.study_views import own_study, paper_studies
+
+VIEWS = {"The paper": paper_studies, "Your own study": own_study}
+
+start_page(
+    "Size and power",
+    "On simulated data the truth is known, so we can count a test's false alarms (its **size**) and how often it "
+    "finds a real effect (its **power**). ZC, JM and NL are earlier tests, which assume that few features matter.",
+    uses_data=False,
+)
+answer, side = st.columns([5, 2.2], gap="medium")
+panel = side.container(key="control_panel", gap="xsmall")
+view = panel.segmented_control(
+    "Studies",
+    list(VIEWS),
+    default="The paper",
+    required=True,
+    label_visibility="collapsed",
+    width="stretch",
+    key="study_view",
+    persist_state="session",
+)
+VIEWS[view](answer, panel)
