@@ -2,11 +2,13 @@
 
 import dataclasses
 import math
+import re
 from types import NoneType, UnionType
 from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
 
 from grip_core.errors import InputError
 
+_HALF_CHARACTER = re.compile("[\ud800-\udfff]")  # JSON can spell one, but no file or page can hold it
 _KINDS = {bool: "true or false", int: "a whole number", float: "a number", str: "text", NoneType: "null"}
 
 
@@ -39,7 +41,7 @@ def decode(annotation: Any, value: Any, place: str) -> Any:
             return float(value)
         if value == "inf":
             return math.inf
-    elif type(value) is annotation:
+    elif type(value) is annotation and not (annotation is str and _HALF_CHARACTER.search(value)):
         return value
     raise _WrongKindError(f"{place} must be {_describe(annotation)}, not {_shorten(value)}.")
 

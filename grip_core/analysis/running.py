@@ -9,18 +9,8 @@ from grip_core.analysis.settings import ModelSpec, ScanSettings, Settings
 from grip_core.analysis.source import Loaded
 from grip_core.data import Dataset
 from grip_core.errors import InputError
-from grip_core.inference import (
-    Bootstrap,
-    GripResult,
-    Linear,
-    Model,
-    ScanResult,
-    Scores,
-    grip_scan,
-    grip_test,
-    models,
-    prepare_test,
-)
+from grip_core.inference import Bootstrap, GripResult, Model, ScanResult, Scores, grip_scan, grip_test, prepare_test
+from grip_core.inference.models import make_model
 
 
 def group_of(dataset: Dataset, settings: Settings) -> list[str] | None:
@@ -90,6 +80,8 @@ def run_scan(
         raise InputError("A scan needs gene sets, and no gene-set file is loaded.")
     if isinstance(settings.beta0, tuple):
         raise InputError("A scan needs a single null value β₀ for all features, not one for each member of a group.")
+    if not 0 < scan.fdr < 1:
+        raise InputError(f"The false discovery rate must lie between 0 and 1, not {scan.fdr:g}.")
     dataset = loaded.dataset
     return grip_scan(
         dataset.outcome,
@@ -106,7 +98,7 @@ def run_scan(
 
 
 def _model(dataset: Dataset, spec: ModelSpec) -> Model:
-    return Linear() if spec == ModelSpec() else models.make_model(spec.name, dict(spec.options), dataset.sample_table)
+    return make_model(spec.name, dict(spec.options), dataset.sample_table)
 
 
 def _sample_column(dataset: Dataset, column: str | None, purpose: str) -> np.ndarray | None:

@@ -50,7 +50,9 @@ class Analysis:
 
 def _parse(text: str | bytes) -> dict[str, Any]:
     try:
-        entries = json.loads(text, object_pairs_hook=_without_repeats)
+        entries = json.loads(
+            text.removeprefix("\ufeff") if isinstance(text, str) else text, object_pairs_hook=_without_repeats
+        )
     except json.JSONDecodeError as error:
         raise InputError(f"{_NOT_SETTINGS}: its JSON breaks at line {error.lineno}, column {error.colno}.") from error
     except InputError:

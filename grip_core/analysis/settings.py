@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass, field, replace
 
+from grip_core.errors import InputError
 from grip_core.inference import Tuning
 
 DEFAULT_SEED = 2017
 
-Scalar = bool | int | float | str | None
+Scalar = bool | int | str | float | None
 OptionValue = Scalar | tuple[Scalar, ...]
 
 
@@ -20,6 +21,8 @@ class ModelSpec:
     def __post_init__(self) -> None:
         # The same options make the same key, in whatever order or container they came.
         options = {key: tuple(value) if isinstance(value, list) else value for key, value in dict(self.options).items()}
+        if len(options) < len(self.options):
+            raise InputError("An option of the model is given twice.")
         object.__setattr__(self, "options", tuple(sorted(options.items())))
 
 

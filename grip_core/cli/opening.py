@@ -66,6 +66,7 @@ def _starting_settings(loaded: "Loaded", saved: "Analysis | None") -> "Settings"
 def _describe(loaded: "Loaded") -> None:
     dataset = loaded.dataset
     say(f"Data: {dataset.name}, {dataset.n_samples:,} samples × {dataset.n_features:,} features", err=True)
+    say(f"Outcome: {dataset.outcome_coding}", err=True)
     for label, sentences in (
         ("Note", (*dataset.notes, *loaded.notes)),
         ("Prepared", dataset.steps),

@@ -8,12 +8,14 @@ from importlib.metadata import version
 import pandas as pd
 
 from grip_core.inference import GripResult, ScanResult
+from grip_core.plots.calibration import calibration_figure, power_figure
 from grip_core.plots.result import FEATURE_MEANING, departures, feature_figure, null_distribution_figure
 from grip_core.plots.scan import HISTOGRAM_MEANING, pvalue_histogram, ranked_figure
 from grip_core.report import markup, wording
 from grip_core.report.findings import Findings
 from grip_core.report.methods import methods_paragraph
 from grip_core.report.script import python_script
+from grip_core.simulation.calibration import Calibration
 from grip_core.version import __version__
 
 __all__ = ["html_report"]
@@ -32,6 +34,7 @@ def html_report(findings: Findings) -> str:
         *_summary(findings),
         "" if scan is None else _scan(scan),
         "" if test is None else _test(findings, test),
+        "" if findings.calibration is None else _calibration(findings.calibration),
         _data(findings),
         markup.section("Methods", markup.paragraph(methods_paragraph(findings))),
         _provenance(findings),
@@ -84,6 +87,19 @@ def _test(findings: Findings, result: GripResult) -> str:
         _long_table(wording.strongest_first(result.coordinates), "features", 10),
         markup.bullets(result.notes),
         markup.folded("Diagnostics of each fit", markup.table(fits[_DIAGNOSTICS])) if len(fits) else "",
+    )
+
+
+def _calibration(check: Calibration) -> str:
+    rates = f"How often the test raised a false alarm, in {check.runs:,} simulated outcomes for each signal."
+    return markup.section(
+        "Can I trust it?",
+        markup.figure(calibration_figure(check), "false_positives", rates),
+        markup.table(check.readable_table),
+        markup.figure(power_figure(check), "power", check.power_summary),
+        markup.paragraph(check.density_summary),
+        markup.paragraph("What this check doesn't cover:"),
+        markup.bullets(check.limits),
     )
 
 

@@ -1,9 +1,13 @@
 """What a report, a script or a JSON summary is made from."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from grip_core.analysis import Analysis, Loaded
 from grip_core.inference import GripResult, ScanResult
+
+if TYPE_CHECKING:
+    from grip_core.simulation.calibration import Calibration
 
 
 @dataclass(frozen=True, eq=False)
@@ -14,3 +18,4 @@ class Findings:
     analysis: Analysis
     test: GripResult | None = None
     scan: ScanResult | None = None
+    calibration: "Calibration | None" = None

@@ -28,6 +28,11 @@ def methods_paragraph(findings: Findings) -> str:
     if fitted:
         sentences += _fits(settings.tuning, findings)
     sentences += _bootstrap(settings, findings)
+    if findings.calibration is not None:
+        sentences.append(
+            f"We estimated the test's false-positive rate on these features from {findings.calibration.runs:,} "
+            f"simulated outcomes for each of {counted(len(findings.calibration.table), 'null signal')}."
+        )
     return " ".join(filter(None, sentences))
 
 
@@ -36,7 +41,7 @@ def _data(findings: Findings) -> list[str]:
     size = f"{counted(dataset.n_samples, 'sample')} and {counted(dataset.n_features, 'feature')}"
     if source.kind == "simulation":
         return [f"We simulated {size} ({dataset.name.removeprefix('Simulation: ')}, seed {source.seed})."]
-    sentences = [*dataset.steps, f"The analysis used {size}."]
+    sentences = [*dataset.steps, f"The analysis used {size}.", f"The outcome was {dataset.outcome_coding}."]
     if dataset.covariates is not None:
         sentences.append(f"Every test was adjusted for {listing(dataset.covariates.columns, most=20)}.")
     return sentences
@@ -56,8 +61,8 @@ def _null_hypothesis(settings: Settings) -> str:
 
 
 def _hypothesis(findings: Findings, result: GripResult) -> str:
-    null = _null_hypothesis(findings.analysis.settings)
-    return f"We tested {describe_group(findings)}, at level α = {result.alpha:g}, against the null hypothesis that the {null}."
+    null, group = _null_hypothesis(findings.analysis.settings), describe_group(findings)
+    return f"We tested {group}, at level α = {result.alpha:g}, against the null hypothesis that the {null}."
 
 
 def _scan(findings: Findings, scan: ScanResult) -> list[str]:
@@ -76,8 +81,8 @@ def _scan(findings: Findings, scan: ScanResult) -> list[str]:
 
 
 def _model(findings: Findings) -> str:
-    described = test_options(findings.loaded.dataset, findings.analysis.settings)["model"].describe()
-    return described
+    model = test_options(findings.loaded.dataset, findings.analysis.settings)["model"]
+    return f"The scores came from {model.describe()}."
 
 
 def _fits(tuning: Tuning, findings: Findings) -> list[str]:

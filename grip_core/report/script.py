@@ -22,6 +22,7 @@ _IMPORTS = {
     "grip_core.data": ("Preparation", "ReadOptions", "example_sets", "load_dataset", "load_example", "read_gene_sets"),
     "grip_core.inference.models": ("make_model",),
     "grip_core.simulation": ("Scenario", "simulate"),
+    "grip_core.simulation.calibration": ("calibrate",),
 }
 
 
@@ -34,6 +35,8 @@ def python_script(findings: Findings) -> str:
     parts = [_files(source), _data(source), _shared_options(settings)]
     if findings.test is not None:
         parts.append(_test(settings, group_of(findings.loaded.dataset, settings)))
+        if findings.calibration is not None:
+            parts.append(_calibration(settings, findings.calibration.runs))
     if findings.scan is not None:
         parts.append(_scan(source, settings, analysis.scan))
     body = "\n\n".join(filter(None, parts))
@@ -102,9 +105,19 @@ def _bootstrap(settings: Settings) -> str:
 
 def _test(settings: Settings, names: list[str] | None) -> str:
     group = "None  # all the features" if names is None else literal(names)
-    keywords = {"bootstrap": _bootstrap(settings), "alpha": literal(settings.alpha)}
-    call = _call("grip_test", "data.outcome", "data.features", "group", "**options", **keywords)
+    call = _call_on_group("grip_test", settings)
     return f"# One group, given all the other features.\ngroup = {group}\nresult = {call}\nprint(result)"
+
+
+def _calibration(settings: Settings, runs: int) -> str:
+    call = _call_on_group("calibrate", settings, runs=literal(runs))
+    comment = "# That test's false-positive rate and power, on simulated outcomes."
+    return f'{comment}\ncalibration = {call}\nprint("", calibration, sep="\\n")'
+
+
+def _call_on_group(function: str, settings: Settings, **keywords: str) -> str:
+    keywords |= {"bootstrap": _bootstrap(settings), "alpha": literal(settings.alpha)}
+    return _call(function, "data.outcome", "data.features", "group", "**options", **keywords)
 
 
 def _scan(source: Source, settings: Settings, scan: ScanSettings) -> str:

@@ -60,6 +60,10 @@ def answers(findings: Findings) -> list[Answer]:
         found.append(
             Answer(f"Test of {describe_group(findings)}:", test.verdict, _among_scanned(findings), test.warnings)
         )
+    if (check := findings.calibration) is not None:
+        said = () if test is None else test.warnings
+        further = tuple(sentence for sentence in check.warnings if sentence not in said)
+        found.append(Answer("Can that test be trusted on these data?", check.verdict, check.advice, further))
     return found
 
 

@@ -12,6 +12,7 @@ from grip_core.report.findings import Findings
 from grip_core.report.methods import methods_paragraph
 from grip_core.report.script import python_script
 from grip_core.report.wording import answers
+from grip_core.ui.calibration_job import current_calibration
 from grip_core.ui.charts import download_table
 from grip_core.ui.jobs import get_job
 from grip_core.ui.scan_state import JOB, current_scan, last_scan, scan_settings
@@ -24,7 +25,7 @@ def current_findings() -> Findings:
     """Only results of the current data and settings: anything older is left out."""
     space = workspace()
     analysis = Analysis(space.loaded.source, space.settings, scan_settings())
-    return Findings(space.loaded, analysis, test=_current_test(), scan=current_scan())
+    return Findings(space.loaded, analysis, _current_test(), current_scan(), current_calibration())
 
 
 def _current_test() -> GripResult | None:
@@ -56,6 +57,8 @@ def show_what_is_missing(findings: Findings) -> None:
         job = get_job(JOB)
         state = " (still running)" if job is not None and job.running else " (out of date)" if last_scan() else ""
         missing["scan_gene_sets"] = f"Scan gene sets{state}"
+    if findings.test is not None and findings.calibration is None:
+        missing["can_i_trust_it"] = "Can I trust it?"
     if missing:
         with st.container(horizontal=True, vertical_alignment="center"):
             st.caption("Not in the report yet:", width="content")
@@ -77,6 +80,8 @@ def table_downloads(findings: Findings) -> None:
             download_table(findings.test.coordinates, "features", label="The group's features (CSV)")
             if len(findings.test.diagnostics):
                 download_table(findings.test.diagnostics, "diagnostics", label="Diagnostics (CSV)")
+        if findings.calibration is not None:
+            download_table(findings.calibration.table, "false-positives", label="False positives (CSV)")
 
 
 def show_methods(findings: Findings) -> None:

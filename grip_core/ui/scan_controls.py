@@ -47,7 +47,7 @@ def scan_controls() -> None:
         methods,
         methods.index(scan.fdr_method),
         format_func=FDR_METHOD_NAMES.__getitem__,
-        help="Benjamini-Hochberg is the usual one. Benjamini-Yekutieli is stricter, and holds however the sets overlap.",
+        help="Benjamini-Hochberg is usual. Benjamini-Yekutieli is stricter, and holds however the sets overlap.",
         **_bind_limit("fdr_method"),
     )
 

@@ -8,7 +8,7 @@ from grip_core.plots.scan import HISTOGRAM_MEANING, pvalue_histogram, ranked_fig
 from grip_core.report import wording
 from grip_core.report.wording import COLUMN_LABELS
 from grip_core.ui.charts import download_table, show_figure
-from grip_core.ui.scan_state import StoredScan, current_key, open_set
+from grip_core.ui.scan_state import StoredScan, current_key, open_set, times_opened
 from grip_core.ui.state import workspace
 from grip_core.ui.text import literal, show_notes, show_warnings
 
@@ -56,7 +56,7 @@ def _show_table(scan: ScanResult, tested: pd.DataFrame, is_current: bool) -> Non
         tested[_SHOWN_COLUMNS + ["warnings"] * bool(tested["warnings"].any())].reset_index(),
         hide_index=True,
         height=38 + 35 * min(len(tested), _VISIBLE_ROWS),
-        key="scan_table",
+        key=f"scan_table_{times_opened()}",
         on_select="rerun" if is_current else "ignore",
         selection_mode="single-cell",
         alt="The tested gene sets, the smallest p-value first.",
@@ -86,6 +86,7 @@ def _show_figures(scan: ScanResult, tested: pd.DataFrame, is_current: bool) -> N
     event = show_figure(
         ranked_figure(scan),
         "ranked_sets",
+        key=f"figure_ranked_sets_{times_opened()}",
         on_select="rerun" if is_current else "ignore",
         selection_mode="points",
         alt="The p-values of the best-ranked gene sets.",

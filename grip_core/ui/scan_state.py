@@ -11,6 +11,7 @@ from grip_core.ui.state import workspace
 
 JOB = "scan"
 _PINNED_AT = "scan_draws_pinned_at"
+_OPENED = "sets_opened"
 _QUICK_SECONDS = 0.5
 
 
@@ -78,9 +79,15 @@ def current_scan() -> ScanResult | None:
     return stored.result if stored is not None and stored.key == current_key() else None
 
 
+def times_opened() -> int:
+    """For the keys of the table and the plot: a click that was acted on must not be found again on coming back."""
+    return st.session_state.get(_OPENED, 0)
+
+
 def open_set(scan: ScanResult, name: str) -> None:
     """Show a set of the current scan on the test page, with its row's members and draws."""
     space, first_draws, draws = workspace(), current_key().settings.draws, int(scan.table.at[name, "draws"])
     space.settings = replace(space.settings, group=scan.members[name], set_name=name, global_null=False, draws=draws)
     use_scan_settings(replace(space.scan_settings, draws=None if draws == first_draws else first_draws))
+    st.session_state[_OPENED] = times_opened() + 1
     st.switch_page("pages/test_a_group.py")
