@@ -27,7 +27,8 @@ def peak_megabytes() -> str:
         return "not measured"
     import resource
 
-    return f"{resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == 'darwin' else 1e6 / 1024):,.0f} MB"
+    unit = 1 if sys.platform == "darwin" else 1024
+    return f"{resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6:,.0f} MB"
 
 
 def main(n_samples: int = 2_000, n_features: int = 60_000) -> None:

@@ -120,7 +120,10 @@ class Dataset:
 
     def match_sets(self, sets: Mapping[str, Iterable[str]]) -> tuple[dict[str, tuple[str, ...]], tuple[str, ...]]:
         """The sets in the matrix's spelling, with unmatched members kept as they are, and notes on the matching."""
-        return self._names.match_sets(sets)
+        reading, other_ids = self.reading, []
+        if reading is not None and (reading.samples_in == "columns" or reading.format == "h5ad"):
+            other_ids = [name for name in reading.id_choices if name != reading.id_column]
+        return self._names.match_sets(sets, other_ids)
 
     def variables_among(self, names: Iterable[str]) -> tuple[str, ...]:
         """Those of the names that `ReadOptions.extra_features` would turn into features."""

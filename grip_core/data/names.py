@@ -52,14 +52,17 @@ class FeatureNames:
         ]
         return tuple(group), tuple(notes)
 
-    def match_sets(self, sets: Mapping[str, Iterable[str]]) -> tuple[dict[str, tuple[str, ...]], tuple[str, ...]]:
+    def match_sets(
+        self, sets: Mapping[str, Iterable[str]], other_ids: Sequence[str]
+    ) -> tuple[dict[str, tuple[str, ...]], tuple[str, ...]]:
         listed = {name: tuple(members) for name, members in sets.items()}
         spelling = {member: self._spelling(member) for member in dict.fromkeys(m for s in listed.values() for m in s)}
         found = {old: new for old, new in spelling.items() if new in self._meaning}
         if not found:
+            hint = f"; another ID column may fit, such as {listing(other_ids, 3)}" if other_ids else ""
             raise InputError(
                 f"No member of any gene set is in the matrix: the sets list IDs such as "
-                f"{listing(islice(spelling, 3))}, and the matrix has IDs such as {listing(self._features[:3])}."
+                f"{listing(islice(spelling, 3))}, and the matrix has IDs such as {listing(self._features[:3])}{hint}."
             )
         meaning = {old: self._meaning.get(new, (old,)) for old, new in spelling.items()}
         matched = {

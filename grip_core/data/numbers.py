@@ -128,7 +128,8 @@ class DecimalEvidence:
         if self.commas > self.points:
             return "comma" if self.commas >= min(self.unclear_points, _ENOUGH_EVIDENCE) else None
         if self.unclear_commas:
-            if self.points >= min(self.unclear_commas, _ENOUGH_EVIDENCE):
+            # Where commas are decimal marks, they aren't used to separate cells.
+            if separator == "," or self.points >= min(self.unclear_commas, _ENOUGH_EVIDENCE):
                 return "point"
             # Decimals that drop their zeros ("5") would also show "5,1" or "5,12"; so these commas mark thousands.
             are_counts = self.commas_among_integers > self.unclear_commas / 2 and not self.unclear_points

@@ -7,6 +7,7 @@ import numpy as np
 from grip_core.data.grid import Grid
 from grip_core.data.log import Log
 from grip_core.data.matching import Match, best_match, is_row_numbering, match_columns
+from grip_core.data.numbers import could_be_numbers
 from grip_core.data.options import ORIENTATIONS, ChoiceNeeded, ReadOptions
 from grip_core.data.sheet import Sheet
 from grip_core.data.vocabulary import describes_features, names_feature_ids, names_ids, names_summary
@@ -115,10 +116,11 @@ def _holds_sample_ids(grid: Grid, column: int) -> bool:
     cells = [cell for cell in grid.column(column) if cell]
     if not cells or len(set(cells)) < len(cells) or len(cells) < 0.9 * len(grid.values):
         return False
+    if grid.wordy_columns[column] or names_ids(grid.header[column]):
+        return True
     has_zeros = any(len(cell) > 1 and cell[0] == "0" and cell.isdecimal() for cell in cells)
-    return (
-        bool(grid.wordy_columns[column]) or names_ids(grid.header[column]) or has_zeros or is_row_numbering("n", cells)
-    )
+    is_serial = len(cells) >= 10 and all(map(str.isdecimal, cells)) and np.all(np.diff(grid.values[:, column]) > 0)
+    return has_zeros or bool(is_serial) or is_row_numbering("n", cells)
 
 
 def _by_outcome(grid: Grid, options: ReadOptions) -> list[str]:
@@ -166,6 +168,11 @@ def _by_ids(grid: Grid, sheet: Sheet, possible: list[str], options: ReadOptions,
     found = _choose_side(grid, sheet, sides, options)
     if found is None and len(sheet) <= 1000 and (found := _choose_side(grid, sheet.transposed(), sides, options)):
         log.notes.append(f"{quoted(sheet.name)} has its samples in columns.")
+    if _looks_swapped(grid, sheet):
+        doubt = f"The sample sheet {quoted(sheet.name)} looks more like a matrix than {quoted(grid.name)} does"
+        if found is None:
+            raise InputError(f"{doubt}: swap the two files.")
+        log.warnings.append(f"{doubt}: check that the two files aren't swapped.")
     if found is None or found.match is None:
         raise _no_overlap(grid, sheet, sides)
     title = dict(zip(found.match.sheet.columns, found.match.sheet.header, strict=True))[found.match.column]
@@ -175,6 +182,13 @@ def _by_ids(grid: Grid, sheet: Sheet, possible: list[str], options: ReadOptions,
             log.notes.append(f"{quoted(sheet.name)} has no header; its columns are named by their position.")
             return again
     return found
+
+
+def _looks_swapped(grid: Grid, sheet: Sheet) -> bool:
+    if len(sheet) * len(sheet.columns) < 2 * grid.values.size or not grid.wordy_columns[1:].any():
+        return False
+    cells = [cell for column in list(sheet.columns.values())[1:50] for cell in column[:50]]
+    return bool(cells) and could_be_numbers(cells).mean() > 0.9
 
 
 def _choose_side(

@@ -20,6 +20,7 @@ from grip_core.errors import InputError
 JOINT = "\x1f"
 _QUOTED = re.compile(r'"[^"]*"')
 _DECLARED_SEPARATOR = re.compile(r'"?sep=(.)"?[,;\t ]*')
+_DECIMAL_AFTER_SEMICOLON = re.compile(r"^[^,]*;-?\d+,\d+(;|$)")
 _LONGEST_CELL_LINES = 50
 _HEAD_LINES = 300
 _HEAD_CHARACTERS = 2_000_000
@@ -86,6 +87,8 @@ def find_separator(lines: Iterable[str]) -> str:
     sample = [line for line in sample if not line.startswith("#")] or sample
     if sum("\t" in line.strip() for line in sample) > len(sample) / 2:
         return "\t"
+    if sum(bool(_DECIMAL_AFTER_SEMICOLON.search(line)) for line in sample) > len(sample) / 2:
+        return ";"
     # In order of preference: semicolons come with decimal commas, and spaces come with anything.
     agreement = {separator: _agreeing_lines(sample, separator) for separator in "\t;,| "}
     best = max(agreement, key=agreement.__getitem__)

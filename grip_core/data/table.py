@@ -40,6 +40,8 @@ class Table:
                 remarks.append(row)
                 continue
             row = Row(row.line, row.text.split(JOINT, self.margin)[-1])
+            if self._is_another_header(row):
+                raise InputError(f"A second table seems to start on {self.rows.place(row.line)}: keep one to a file.")
             if size < needed and not pad:
                 if not _could_be_footer(row, width):
                     raise self._wrong_length(row)
@@ -56,6 +58,14 @@ class Table:
     def _is_remark(self, row: Row, extent: int, needed: int) -> bool:
         is_repeated_header = self.header_row is not None and row.text == self.header_row.text
         return extent <= 1 or is_repeated_header or (row.text.startswith("#") and extent < needed)
+
+    def _is_another_header(self, row: Row) -> bool:
+        corner = self.header[0]
+        if self.header_row is None or row.label != corner:
+            return False
+        return (
+            bool(corner and names_ids(corner)) or len(set(row.cells) & set(self.header) - {""}) > len(self.header) / 2
+        )
 
     def _wrong_length(self, row: Row) -> InputError:
         return InputError(

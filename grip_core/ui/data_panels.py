@@ -28,7 +28,7 @@ def show_summary(loaded: Loaded, draft: Draft) -> None:
         st.markdown(f"**Ready: {sizes}{sets}.** The outcome is {literal(dataset.outcome_coding)}.")
         with st.container(horizontal=True):
             _link("test_a_group", "Test a group")
-            if loaded.sets and (APP_ROOT / "pages" / "scan_gene_sets.py").exists():
+            if loaded.sets:
                 _link("scan_gene_sets", "Scan the gene sets")
     show_warnings(dataset.warnings)
     if dataset.reading and dataset.reading.scale and loaded.source.preparation.transform == "none":

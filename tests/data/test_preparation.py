@@ -122,7 +122,7 @@ def test_a_column_that_starts_with_a_thousand_blanks_is_still_numbers():
 def test_a_constant_feature_is_left_out_and_refused_by_name():
     dataset = prepared([[5] * 12, *VALUES[1:]])
     assert dataset.features.columns.tolist() == GENES[1:]
-    with pytest.raises(InputError, match="'ABL1' can't be tested: .* same value in every sample"):
+    with pytest.raises(InputError, match=r"'ABL1' can't be tested: .* same value in every sample"):
         dataset.resolve_group(["abl1"])
 
 

@@ -158,6 +158,12 @@ def test_an_unclear_column_of_the_sheet_is_a_question_only_when_used():
     assert load(sheet=sheet, outcome="dose", samples_decimal="comma").outcome.iloc[0] == 1.153
 
 
+def test_titles_with_commas_above_two_columns_with_decimal_commas():
+    rows = [["sample", "dose"], *([sample, f"{age},5"] for sample, age in zip(SAMPLES, AGES, strict=True))]
+    dataset = load(sheet="Study 7, first run\nby us, today\n\n" + text(rows, ";"), outcome="dose")
+    assert dataset.outcome.tolist() == [age + 0.5 for age in AGES]
+
+
 def test_decimal_commas_that_first_appear_far_down():
     values = np.random.default_rng(2).integers(0, 20, (3000, 12)).astype(object)
     values[-1] = VALUES[0]
@@ -183,7 +189,7 @@ def test_a_date_cell_as_a_gene_is_kept_with_a_warning():
 def test_a_word_among_the_values_is_named_with_its_place(word):
     rows = matrix_rows()
     rows[3][2] = word
-    with pytest.raises(InputError, match="on line 4 of 'matrix.txt', in the column 's2'"):
+    with pytest.raises(InputError, match=r"on line 4 of 'matrix.txt', in the column 's2'"):
         load(text(rows, "\t") if isinstance(word, str) else workbook(Data=rows))
     assert "Replaced 1 missing value" in said(load(text(rows, "\t"), missing_codes=[str(word)]))
 
@@ -209,7 +215,7 @@ def test_quoted_cells_keep_separators_quotes_and_line_breaks():
     genes = ['a,"b"', "two lines", '5" end', *GENES[3:]]
     spelt = ['"a,""b"""', '"two\nlines"', '5" end', *GENES[3:]]
     assert_is_the_study(load(matrix_rows(genes=spelt)), genes=genes)
-    with pytest.raises(InputError, match="quotation mark on line 2 .* never closed"):
+    with pytest.raises(InputError, match=r"quotation mark on line 2 .* never closed"):
         load(matrix_rows(genes=['"open', *GENES[1:]]))
 
 
@@ -240,6 +246,7 @@ def test_a_row_of_group_names_above_the_header_is_skipped():
         ("4 2 1\n# A B\nA A B B\n", "is a CLS file"),
         (matrix_rows(samples=["s1", *SAMPLES[:-1]]), "more than one sample called 's1'"),
         ([row[1:] for row in matrix_rows()], "no column of feature names"),
+        ([*matrix_rows(), [], *matrix_rows(samples=SAMPLES[::-1])], "second table seems to start on line 11"),
     ],
     ids=lambda value: value if isinstance(value, str) and "\n" not in value else "",
 )

@@ -218,6 +218,16 @@ def test_a_table_with_no_id_column_keeps_its_first_feature():
     assert_is_the_study(dataset, samples=[str(number) for number in range(1, 13)])
 
 
+def test_rising_whole_numbers_in_the_first_column_are_ids():
+    ids = [str(7 * number + 3) for number in range(12)]
+    rows = [[first, *row[1:]] for first, row in zip(["animal", *ids], wide_rows(group=GROUPS), strict=True)]
+    assert_is_the_study(load(rows, None), samples=ids)
+
+
+def test_swapped_files_are_noticed():
+    assert "swapped" in " ".join(load(sheet_rows(), matrix_rows()).warnings)
+
+
 def test_categorical_covariates_become_indicators():
     sheet = sheet_rows(tissue=TISSUES, batch=[1, 1, 2, 3] * 3, dose=[1, 2, 3, 3] * 3, species=["mouse"] * 12)
     dataset = load(sheet=sheet, covariates=["tissue", "batch", "dose", "species"], categorical=["dose"])
