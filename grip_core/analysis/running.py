@@ -1,6 +1,7 @@
 """From data and settings to results."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -87,7 +88,7 @@ def run_scan(
         dataset.outcome,
         dataset.features,
         loaded.sets,
-        **(test_options(dataset, scan.applied_to(settings)) | {"alpha": scan.fdr}),
+        **test_options(dataset, replace(scan.applied_to(settings), alpha=scan.fdr)),
         min_size=scan.min_size,
         max_size=scan.max_size,
         fdr_method=scan.fdr_method,

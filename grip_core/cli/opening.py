@@ -28,7 +28,12 @@ def open_analysis(
     regrouped = (settings.group, settings.global_null) != (start.group, start.global_null)
     if regrouped and isinstance(start.beta0, tuple) and method.beta0 is None:
         raise InputError("The null value β₀ has a number for each feature of another group: give --beta0 as well.")
-    analysis = replace(saved or Analysis(), source=loaded.source, settings=method.applied_to(settings))
+    settings = method.applied_to(settings)
+    if method.suggest_blocks:
+        if group is None:
+            raise InputError("Blocks are suggested for one group: run grip test --suggest-blocks, and give its sizes.")
+        settings = _with_suggested_blocks(loaded, settings)
+    analysis = replace(saved or Analysis(), source=loaded.source, settings=settings)
     if group is None and method.draws is not None:
         analysis = replace(analysis, scan=replace(analysis.scan, draws=None))
     return loaded, analysis
@@ -61,6 +66,16 @@ def _starting_settings(loaded: "Loaded", saved: "Analysis | None") -> "Settings"
     if loaded.source != saved.source and settings.set_name in loaded.sets:
         return replace(settings, group=loaded.members(str(settings.set_name)))
     return settings
+
+
+def _with_suggested_blocks(loaded: "Loaded", settings: "Settings") -> "Settings":
+    from grip_core.analysis import compute_scores, test_options
+    from grip_core.inference import suggest_blocks
+
+    time = test_options(loaded.dataset, replace(settings, big_block=None, small_block=None))["bootstrap"].time
+    blocks = suggest_blocks(compute_scores(loaded.dataset, settings), time)
+    say(f"Note: Using --big-block {blocks.big_block} --small-block {blocks.small_block}, as suggested.", err=True)
+    return replace(settings, big_block=blocks.big_block, small_block=blocks.small_block)
 
 
 def _describe(loaded: "Loaded") -> None:

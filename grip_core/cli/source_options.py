@@ -27,11 +27,11 @@ class SourceOptions(DataOptions):
     allow_changed_files: Annotated[
         bool, switch(_SAVED, "--allow-changed-files", "Apply the settings to files other than those it was saved with.")
     ] = False
-    simulate: Annotated[
-        str | None, option(_SIMULATED, "--simulate", "SCENARIO", "One simulated data set, such as model-1.")
-    ] = None
     scenario: Annotated[
-        list[str] | None, option(_SIMULATED, "--scenario", "NAME=VALUE", "Change the scenario, such as effect=2.")
+        str | None, option(_SIMULATED, "--scenario", "NAME", "One simulated data set, such as model-1.")
+    ] = None
+    changes: Annotated[
+        list[str] | None, option(_SIMULATED, "--with", "FIELD=VALUE", "Change the scenario, such as effect=2.")
     ] = None
     simulation_seed: Annotated[int | None, option(_SIMULATED, "--simulation-seed", "N", "The data's seed.")] = None
 
@@ -68,26 +68,26 @@ class SourceOptions(DataOptions):
         chosen: dict[Kind, object] = {
             "files": self.matrix or self.samples,
             "example": self.example,
-            "simulation": self.simulate,
+            "simulation": self.scenario,
         }
         kinds = [kind for kind, flag in chosen.items() if flag]
         if len(kinds) > 1:
-            raise InputError("Give only one of your own files, --example and --simulate.")
+            raise InputError("Give only one of your own files, --example and --scenario.")
         if saved and kinds not in ([], [saved.kind]):
             raise InputError(f"The settings file is for other data (its source is {saved.kind!r}, not {kinds[0]!r}).")
         if not saved and not kinds:
-            raise InputError("Give a MATRIX file, or one of --example, --simulate and --settings.")
+            raise InputError("Give a MATRIX file, or one of --example, --scenario and --settings.")
         return saved.kind if saved else kinds[0]
 
     def _with_simulation(self, source: "Source") -> "Source":
         from grip_core.simulation import Scenario, named_scenario
 
-        scenario = named_scenario(self.simulate) if self.simulate else source.scenario
+        scenario = named_scenario(self.scenario) if self.scenario else source.scenario
         if scenario is None:
-            if self.scenario or self.simulation_seed is not None:
-                raise InputError("--scenario and --simulation-seed go with --simulate.")
+            if self.changes or self.simulation_seed is not None:
+                raise InputError("--with and --simulation-seed go with --scenario.")
             return source
-        scenario = Scenario.from_dict(scenario.to_dict() | split_assignments("--scenario", self.scenario or ()))
+        scenario = Scenario.from_dict(scenario.to_dict() | split_assignments("--with", self.changes or ()))
         seed = source.seed if self.simulation_seed is None else self.simulation_seed
         return replace(source, scenario=scenario, seed=seed)
 

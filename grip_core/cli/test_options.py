@@ -110,6 +110,9 @@ class MethodOptions:
     ] = None
     big_block: Annotated[int | None, option(_BOOTSTRAP, "--big-block", "N", "Rows that share a multiplier.")] = None
     small_block: Annotated[int | None, option(_BOOTSTRAP, "--small-block", "N", "Rows between big blocks.")] = None
+    suggest_blocks: Annotated[
+        bool, switch(_BOOTSTRAP, "--suggest-blocks", "Take both block sizes from the scores' autocorrelation.")
+    ] = False
     time_column: Annotated[str | None, option(_BOOTSTRAP, "--time", "COLUMN", "The order of the rows.")] = None
     cluster_column: Annotated[
         str | None, option(_BOOTSTRAP, "--clusters", "COLUMN", "Litter, batch or patient: one multiplier for each.")
@@ -124,6 +127,8 @@ class MethodOptions:
     def applied_to(self, settings: "Settings") -> "Settings":
         names = ["draws", "multipliers", "big_block", "small_block", "time_column", "cluster_column", "seed"]
         changes = given(self, names)
+        if self.suggest_blocks and given(self, ["big_block", "small_block"]):
+            raise InputError("Give either --suggest-blocks or the block sizes, not both.")
         if self.beta0 is not None:
             values = split_numbers("--beta0", self.beta0)
             changes["beta0"] = values[0] if len(values) == 1 else values

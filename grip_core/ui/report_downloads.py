@@ -1,6 +1,7 @@
 """What the session has found, and the files that take it away."""
 
 from collections.abc import Callable
+from typing import Literal
 
 import streamlit as st
 
@@ -68,7 +69,7 @@ def show_what_is_missing(findings: Findings) -> None:
 
 def report_download(findings: Findings) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
-        _download("Download the report", "grip-report.html", "text/html", lambda: html_report(findings), primary=True)
+        _download("Download the report", "grip-report.html", "text/html", lambda: html_report(findings), "primary")
         st.caption("One file with the plots, tables, preparation steps and methods. It opens in any browser, offline.")
 
 
@@ -104,6 +105,7 @@ def settings_download(findings: Findings) -> None:
         st.caption("Every choice you made. It names your data files, and holds none of their values.")
 
 
-def _download(label: str, name: str, mime: str, write: Callable[[], str], primary: bool = False) -> None:
-    kind = "primary" if primary else "secondary"
+def _download(
+    label: str, name: str, mime: str, write: Callable[[], str], kind: Literal["primary", "secondary"] = "secondary"
+) -> None:
     st.download_button(label, write, name, mime, key=name, icon=":material/download:", on_click="ignore", type=kind)

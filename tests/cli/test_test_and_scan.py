@@ -10,6 +10,7 @@ from typer.testing import CliRunner
 from grip_core import Bootstrap, Tuning, grip_test
 from grip_core.cli import app
 from grip_core.data import example_sets
+from grip_core.inference import suggest_blocks
 from grip_core.inference.models import Additive, Huber
 from grip_core.simulation import named_scenario, simulate
 from tests.support.own_files import AWKWARD, SETS, tables, write_files
@@ -109,8 +110,17 @@ def test_a_simulation_is_tested_as_its_scenario_suggests():
     data = simulate(named_scenario("clusters", n=100, p=50), 4)
     bootstrap = Bootstrap(clusters=data.sample_table["cluster"].to_numpy())
     expected = grip_test(data.y, data.features, data.positions, bootstrap=bootstrap, rng=2017)
-    flags = ["--simulate", "clusters", "--scenario", "n=100", "--scenario", "p=50", "--simulation-seed", "4"]
+    flags = ["--scenario", "clusters", "--with", "n=100", "--with", "p=50", "--simulation-seed", "4"]
     assert grip_json("test", *flags)["pvalue"] == expected.pvalue
+
+
+def test_suggested_blocks_are_used_and_saved():
+    flags = ["--scenario", "dependent-rows", "--with", "p=20", "--with", "noise_autocorrelation=0.8"]
+    grip("test", *flags, "--suggest-blocks", "--save-settings", "saved.json")
+    data = simulate(named_scenario("dependent-rows", p=20, noise_autocorrelation=0.8), 2017)
+    expected = suggest_blocks(grip_test(data.y, data.features, data.positions).scores)
+    saved = json.loads(Path("saved.json").read_text("utf-8"))["settings"]
+    assert (saved["big_block"], saved["small_block"]) == (expected.big_block, expected.small_block) != (10, 2)
 
 
 def test_a_scans_rows_are_single_tests_whatever_the_workers():
@@ -203,9 +213,9 @@ def test_saved_settings_find_their_files_and_notice_a_change(monkeypatch):
         ([*TEST, "--alpha", "5"], "between 0 and 1"),
         ([*TEST, "--threshold", "2"], "choose the huber model"),
         ([*TEST, "--clusters", "cage"], "'cage'"),
-        ([*TEST, "--scenario", "n=5"], "go with --simulate"),
-        (["test", "--simulate", "model-1", "--log2"], "used as it is"),
-        (["test", "--simulate", "model-1", "--group", "x1,x2,x3,x4,x5,x6"], "give --beta0"),
+        ([*TEST, "--with", "n=5"], "go with --scenario"),
+        (["test", "--scenario", "model-1", "--log2"], "used as it is"),
+        (["test", "--scenario", "model-1", "--group", "x1,x2,x3,x4,x5,x6"], "give --beta0"),
         (["test", "--settings", "sheet.csv"], "not a settings file"),
         (["scan", *FILES], "with --sets"),
         ([*SCAN, "--min-size", "50"], "leave no set"),
