@@ -1,8 +1,39 @@
-import streamlit as st
+"""Does one group of features matter, given all the others?"""
 
+import streamlit as st
+from grip_core.ui.model_panels import show_model_panels
+
+from grip_core.ui.controls import model_and_bootstrap_controls, null_value_controls, reset_control, tuning_controls
+from grip_core.ui.controls_group import hypothesis_controls
+from grip_core.ui.controls_tuning import preset_control
+from grip_core.ui.group_result import result_or_reason, show_distribution, show_features, show_verdict
+from grip_core.ui.group_tuning import show_tuning
 from grip_core.ui.shell import showing_errors, start_page
-from grip_core.ui.state import current_result
+from grip_core.ui.state import workspace
 
 start_page("Test a group")
-with showing_errors():
-    st.markdown(current_result().verdict)
+answer, side = st.columns([5, 2.2], gap="medium")
+
+with side.container(key="control_panel", gap="xsmall"):
+    hypothesis_controls()
+    preset_control()
+    # The sliders rest at values that the test finds, so they are drawn after it.
+    sliders = st.container(gap="xsmall")
+    model_and_bootstrap_controls()
+    null_value_controls()
+    reset_control()
+
+with answer:
+    result = result_or_reason()
+    if result is not None:
+        show_verdict(result)
+        show_distribution(result)
+
+with sliders:
+    tuning_controls()
+
+if result is not None:
+    with answer, showing_errors():
+        show_features(result)
+        show_model_panels(result, workspace().loaded.dataset, workspace().settings)
+        show_tuning(result)

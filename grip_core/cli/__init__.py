@@ -8,7 +8,7 @@ import typer
 from typer.core import TyperGroup
 
 from grip_core.cli.console import say
-from grip_core.cli.launch import LOCAL_HOST, launch
+from grip_core.cli.launch import LOCAL_HOST, open_app
 from grip_core.errors import InputError
 from grip_core.version import __version__
 
@@ -50,7 +50,7 @@ app = typer.Typer(
 
 
 @app.callback(invoke_without_command=True)
-def _open_app(
+def _grip(
     context: typer.Context,
     port: Annotated[
         int | None, typer.Option(min=1, max=65535, help="The app's port.", show_default="the first free from 8501")
@@ -67,7 +67,7 @@ def _open_app(
         say(f"GRIP Explorer {__version__}")
         raise typer.Exit
     if context.invoked_subcommand is None:
-        launch(host, port, browser)
+        open_app(host, port, browser)
 
 
 def main() -> None:

@@ -16,7 +16,7 @@ USUAL_PORTS = range(8501, 8601)
 _EVERY_INTERFACE = {"0.0.0.0": LOCAL_HOST, "::": "::1"}
 
 
-def launch(host: str, port: int | None, open_browser: bool) -> None:
+def open_app(host: str, port: int | None, open_browser: bool) -> None:
     port = choose_port(host, port)
     if host not in (LOCAL_HOST, "::1", "localhost"):
         say("Anyone who can reach this computer can use the app: it has no password and no encryption.", err=True)

@@ -41,19 +41,20 @@ _METHOD_COLOURS = {
 
 _GRID = "rgba(133,141,152,0.2)"
 _AXIS = {"automargin": True, "zeroline": False, "gridcolor": _GRID, "linecolor": _GRID}
+_CLEAR = "rgba(0,0,0,0)"
+# The app lays its light or dark theme over this. Plotly's own templates are large, and slow to copy into each figure.
+_TEMPLATE = {"layout": {"xaxis": _AXIS, "yaxis": _AXIS, "paper_bgcolor": _CLEAR, "plot_bgcolor": _CLEAR}}
 
 
 def new_figure(x_title: str = "", y_title: str = "", *, height: int = 360) -> go.Figure:
     """An empty figure with titled axes. Pass any user text in a title through `escape`."""
     return go.Figure(
         layout={
-            # Plotly's own templates are large, and slow to copy into every figure.
-            "template": {"layout": {"xaxis": _AXIS, "yaxis": _AXIS}},
+            "template": _TEMPLATE,
             "colorway": PALETTE,
             "height": height,
             "margin": {"l": 56, "r": 16, "t": 36, "b": 48},
-            "paper_bgcolor": "rgba(0,0,0,0)",
-            "plot_bgcolor": "rgba(0,0,0,0)",
+            "modebar": {"bgcolor": _CLEAR, "color": COLOURS["grey"], "activecolor": COLOURS["primary"]},
             "legend": {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom"},
             "hoverlabel": {"namelength": -1},
             "xaxis": {"title": {"text": x_title, "standoff": 10}},

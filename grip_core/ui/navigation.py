@@ -9,18 +9,15 @@ LANDING_PAGE = "test_a_group"
 
 # A page's URL is its file's name, and is a promise to those who have shared it.
 PAGES = {
-    "Analyse": [
-        (LANDING_PAGE, "Test a group", "science"),
-        ("scan_gene_sets", "Scan gene sets", "format_list_numbered"),
-        ("confidence_sets", "Confidence sets", "straighten"),
-        ("can_i_trust_it", "Can I trust it?", "verified_user"),
-        ("report", "Report", "description"),
-    ],
-    "Your data": [("data", "Data", "table_view")],
-    "Explore the method": [
-        ("size_and_power", "Size and power", "monitoring"),
-        ("learn", "Learn", "school"),
-    ],
+    "Analyse": {
+        LANDING_PAGE: "Test a group",
+        "scan_gene_sets": "Scan gene sets",
+        "confidence_sets": "Confidence sets",
+        "can_i_trust_it": "Can I trust it?",
+        "report": "Report",
+    },
+    "Your data": {"data": "Data"},
+    "Explore the method": {"size_and_power": "Size and power", "learn": "Learn"},
 }
 
 _FRAMED = "page_is_framed"
@@ -51,12 +48,12 @@ def ensure_framed() -> None:
 
 def _navigation() -> st.Page:
     sections = {
-        section: [_page(*entry) for entry in entries if (APP_ROOT / "pages" / f"{entry[0]}.py").exists()]
-        for section, entries in PAGES.items()
+        section: [_page(name, title) for name, title in titles.items() if (APP_ROOT / "pages" / f"{name}.py").exists()]
+        for section, titles in PAGES.items()
     }
     return st.navigation(sections, expanded=True)
 
 
-def _page(name: str, title: str, icon: str) -> st.Page:
-    path = APP_ROOT / "pages" / f"{name}.py"
-    return st.Page(path, title=title, icon=f":material/{icon}:", default=name == LANDING_PAGE)
+def _page(name: str, title: str) -> st.Page:
+    # No icon: Streamlit would make it the tab's icon too, and fetch that from Google.
+    return st.Page(APP_ROOT / "pages" / f"{name}.py", title=title, default=name == LANDING_PAGE)

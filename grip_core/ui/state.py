@@ -3,6 +3,7 @@
 import threading
 from collections import OrderedDict
 from collections.abc import Callable, Hashable, Mapping
+from copy import copy
 from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import Any, TypeVar
@@ -11,6 +12,7 @@ import streamlit as st
 
 from grip_core.analysis import Loaded, ScanSettings, Settings, Source, compute_scores, load, test_options
 from grip_core.data import InputFile
+from grip_core.errors import InputError
 from grip_core.inference import GripResult, Scores
 
 T = TypeVar("T")
@@ -64,12 +66,21 @@ def workspace() -> Workspace:
     return st.session_state["workspace"]
 
 
-def current_scores() -> Scores:
-    """The scores for the current data and settings. This is the step that solves programs."""
-    space = workspace()
-    dataset, settings = space.loaded.dataset, space.settings
-    key = (dataset.fingerprint, _without_resampling(settings))
-    return space.memo("scores", key, lambda: compute_scores(dataset, settings))
+def scores_for(settings: Settings) -> Scores:
+    """The scores of the current data under `settings`. This is the step that solves programs."""
+    dataset = workspace().loaded.dataset
+
+    def solve() -> Scores | InputError:
+        try:
+            return compute_scores(dataset, settings)
+        except InputError as error:
+            # A refusal can be as slow as an answer. Its copy holds on to none of the matrices in the traceback.
+            return copy(error)
+
+    found = workspace().memo("scores", (dataset.fingerprint, _without_resampling(settings)), solve)
+    if isinstance(found, InputError):
+        raise copy(found)
+    return found
 
 
 def current_result() -> GripResult:
@@ -79,7 +90,7 @@ def current_result() -> GripResult:
 
     def resample() -> GripResult:
         options = test_options(dataset, settings)
-        return current_scores().test(bootstrap=options["bootstrap"], alpha=options["alpha"], rng=options["rng"])
+        return scores_for(settings).test(bootstrap=options["bootstrap"], alpha=options["alpha"], rng=options["rng"])
 
     key = (dataset.fingerprint, replace(settings, alpha=Settings().alpha))
     return space.memo("result", key, resample).with_alpha(settings.alpha)

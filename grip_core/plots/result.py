@@ -1,0 +1,156 @@
+"""One test: its statistic among the bootstrap draws, and each feature against the simultaneous band."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+
+from grip_core.inference import GripResult
+from grip_core.plots.theme import COLOURS, escape, new_figure, translucent
+
+__all__ = ["FEATURE_MEANING", "departures", "feature_figure", "null_distribution_figure"]
+
+FEATURE_MEANING = (
+    "A feature outside the band is associated with the outcome, given the features outside the group. It isn't "
+    "adjusted for the rest of the group, so this doesn't show that its own coefficient differs from β₀."
+)
+
+_MARKED_LEVELS = {0.10: "dot", 0.05: "dash", 0.01: "longdash"}
+_BINS = 60
+_MOST_NAMED_FEATURES = 60
+_MOST_LABELS = 5
+_ROW_HEIGHT = 17
+
+
+def null_distribution_figure(result: GripResult) -> go.Figure:
+    """The bootstrap distribution, with the observed statistic and the 10%, 5% and 1% critical values."""
+    figure = new_figure("Largest |T| in the group (standard errors)", "Share of draws", height=320)
+    draws = np.asarray(result.null_distribution)
+    counts, edges = np.histogram(draws, bins=_BINS)
+    figure.add_bar(
+        x=(edges[:-1] + edges[1:]) / 2,
+        y=counts / len(draws),
+        name="By chance alone",
+        marker={"color": translucent(COLOURS["primary"], 0.55), "line": {"width": 0}},
+        hovertemplate="%{y:.2%} of draws near %{x:.2f}<extra></extra>",
+    )
+    top = counts.max() / len(draws)
+    labels = []
+    # The three lines are close together, so each is shorter than the last and its label clears the next.
+    for step, (level, dash) in enumerate(_MARKED_LEVELS.items()):
+        critical, height = result.critical_value_at(level), top * (0.9 - 0.17 * step)
+        if np.isfinite(critical):
+            line = {"color": COLOURS["reference"], "dash": dash, "width": 1.5}
+            _add_upright(figure, critical, height, f"{level:.0%} critical value", line, showlegend=False)
+            labels.append({"x": critical, "y": height, "text": f"{level:.0%}", "yshift": 9, "showarrow": False})
+    observed = {"color": COLOURS["observed"], "width": 3}
+    _add_upright(figure, result.statistic, top * 1.08, f"Observed: {result.statistic:.2f}", observed, showlegend=True)
+    figure.update_layout(bargap=0.06, annotations=labels, yaxis={"tickformat": ".1~%", "range": [0, top * 1.1]})
+    return figure
+
+
+def _add_upright(figure: go.Figure, x: float, height: float, name: str, line: dict, *, showlegend: bool) -> None:
+    hover = "%{fullData.name} (%{x:.3f})<extra></extra>"
+    figure.add_scatter(
+        x=[x, x], y=[0, height], mode="lines", name=name, line=line, showlegend=showlegend, hovertemplate=hover
+    )
+
+
+def departures(truth: pd.Series | None, group: Sequence[str], beta0: float | Sequence[float]) -> pd.Series | None:
+    """β − β₀ for each tested feature of a simulation, with rounding error made zero; None for real data."""
+    if truth is None:
+        return None
+    differences = truth.loc[list(group)] - np.asarray(beta0)
+    return differences.mask(differences.abs() < 1e-12, 0.0)
+
+
+def feature_figure(result: GripResult, truth: pd.Series | None = None) -> go.Figure:
+    """Each feature's statistic against the simultaneous band. `truth` is β − β₀ by feature, from `departures`.
+
+    A small group gets a named row for each feature; a large one is drawn in its own order, with the leaders named.
+    """
+    table = result.coordinates.assign(
+        label=[escape(name) for name in result.coordinates.index],
+        outside=result.coordinates["statistic"].abs() > result.critical_value,
+        departs=False if truth is None else truth.to_numpy() != 0,
+    )
+    named = len(table) <= _MOST_NAMED_FEATURES
+    if named:
+        table = table.iloc[np.argsort(-table["statistic"].abs().to_numpy(), kind="stable")]
+    table["place"] = np.arange(1, len(table) + 1)
+
+    figure = _named_axes(table) if named else _crowded_axes(table)
+    _add_band(figure, result, len(table), named)
+    size = 9 if named else 5
+    inside, outside = table[~table["outside"]], table[table["outside"]]
+    _add_points(figure, inside, named, "Inside", {"color": COLOURS["primary"], "size": size})
+    _add_points(figure, outside, named, "Outside", {"color": COLOURS["significant"], "size": 11, "symbol": "diamond"})
+    ring = {"color": COLOURS["truth"], "size": size + 8, "symbol": "circle-open", "line": {"width": 2}}
+    _add_points(figure, table[table["departs"]], named, "Truth: β ≠ β₀", ring)
+    return figure
+
+
+def _named_axes(table: pd.DataFrame) -> go.Figure:
+    figure = new_figure("Statistic T (standard errors)", "Feature", height=max(240, 110 + _ROW_HEIGHT * len(table)))
+    # Rows are placed by number, so that a name such as 1005 is never read as one.
+    ticks = {"tickmode": "array", "tickvals": table["place"].tolist(), "ticktext": _short_labels(table)}
+    figure.update_layout(yaxis={**ticks, "range": [len(table) + 0.7, 0.3], "showgrid": True}, xaxis={"zeroline": True})
+    return figure
+
+
+def _crowded_axes(table: pd.DataFrame) -> go.Figure:
+    figure = new_figure("Feature (position in the group)", "Statistic T (standard errors)", height=380)
+    leaders = table.iloc[np.argsort(-table["statistic"].abs().to_numpy())[:_MOST_LABELS]]
+    labels = [
+        {
+            "x": place,
+            "y": statistic,
+            "text": label,
+            "showarrow": False,
+            "xanchor": "left" if place < len(table) / 2 else "right",
+            "xshift": 7 if place < len(table) / 2 else -7,
+        }
+        for place, statistic, label in zip(leaders["place"], leaders["statistic"], _short_labels(leaders), strict=True)
+    ]
+    figure.update_layout(annotations=labels, xaxis={"range": [-0.02 * len(table), 1.02 * len(table)]})
+    return figure
+
+
+def _short_labels(table: pd.DataFrame) -> list[str]:
+    return [escape(name if len(name) <= 24 else f"{name[:23]}…") for name in map(str, table.index)]
+
+
+def _add_band(figure: go.Figure, result: GripResult, count: int, named: bool) -> None:
+    edge = result.critical_value
+    if not np.isfinite(edge):
+        return
+    statistics, places = [-edge, edge, edge, -edge, -edge], [-count, -count, 2 * count + 1, 2 * count + 1, -count]
+    figure.add_scatter(
+        x=statistics if named else places,
+        y=places if named else statistics,
+        name=f"{100 * (1 - result.alpha):g}% band",
+        mode="lines",
+        fill="toself",
+        fillcolor=translucent(COLOURS["primary"], 0.1),
+        line={"color": COLOURS["reference"], "dash": "dash", "width": 1},
+        hoverinfo="skip",
+    )
+    reach = 1.12 * max(edge, result.statistic)
+    figure.update_layout({"xaxis" if named else "yaxis": {"range": [-reach, reach]}})
+
+
+def _add_points(figure: go.Figure, rows: pd.DataFrame, named: bool, name: str, marker: dict) -> None:
+    if rows.empty:
+        return
+    statistics, places = rows["statistic"].to_numpy(), rows["place"].to_numpy()
+    figure.add_scatter(
+        x=statistics if named else places,
+        y=places if named else statistics,
+        name=name,
+        mode="markers",
+        marker=marker,
+        text=rows["label"].to_numpy(),
+        customdata=rows[["statistic", "adjusted_pvalue"]].to_numpy(),
+        hovertemplate="%{text}<br>T = %{customdata[0]:.2f}<br>adjusted p = %{customdata[1]:.3~g}<extra></extra>",
+    )

@@ -1,0 +1,85 @@
+"""How a test depends on its tuning: which constraints bind, and the p-value along one parameter."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+
+from grip_core.plots.theme import COLOURS, new_figure
+
+__all__ = ["PARAMETERS", "Binding", "binding", "tuning_path_figure"]
+
+
+class Parameter(NamedTuple):
+    label: str
+    unit: str
+
+
+_OF_NOISE, _OF_VARIANCE = "noise standard deviations", "share of variance"
+
+PARAMETERS = {
+    "eta_gamma": Parameter("Correlation bound η, outcome", _OF_NOISE),
+    "eta_theta": Parameter("Correlation bound η, group", _OF_NOISE),
+    "mu_gamma": Parameter("Residual bound μ, outcome", _OF_NOISE),
+    "mu_theta": Parameter("Residual bound μ, group", _OF_NOISE),
+    "lambda_gamma": Parameter("Variance limit λ, outcome", _OF_VARIANCE),
+    "lambda_theta": Parameter("Variance limit λ, group", _OF_VARIANCE),
+    "factors": Parameter("Factors k", "principal components removed"),
+}
+
+
+class Binding(NamedTuple):
+    """One constraint, over the fits that it applies to."""
+
+    fits: int
+    binds_in: int
+    least_slack: float
+    binds_below: float  # the first of the fits to feel the constraint does so here
+
+
+def binding(diagnostics: pd.DataFrame, field: str) -> Binding | None:
+    """How tight a bound such as "mu_theta" is. None where no program has it, as under the global null."""
+    bound, program = field.split("_")
+    rows = (diagnostics["program"] == program).to_numpy()
+    if not rows.any():
+        return None
+    slack, start = (diagnostics[f"{bound}_{column}"].to_numpy()[rows] for column in ("slack", "binds_below"))
+    return Binding(len(slack), int((slack == 0).sum()), float(slack.min()), float(start.max()))
+
+
+def tuning_path_figure(
+    path: pd.DataFrame,
+    parameter: str,
+    alpha: float,
+    automatic: float | None = None,
+    current: tuple[float, float] | None = None,
+) -> go.Figure:
+    """The table from `tuning_path`, with α, the automatic value, and the `current` (value, p-value)."""
+    label, unit = PARAMETERS.get(parameter, Parameter(parameter, "as given"))
+    figure = new_figure(f"{label} ({unit})", "p-value (log scale)", height=320)
+    lowest = np.nanmin([*path["pvalue"], alpha, current[1] if current else alpha]) / 1.6
+    line = {"color": COLOURS["reference"], "width": 1.5}
+    ends = [path["value"].min(), path["value"].max()]
+    figure.add_scatter(x=ends, y=[alpha, alpha], mode="lines", name=f"α = {alpha:g}", line=line | {"dash": "dash"})
+    if automatic is not None:
+        figure.add_scatter(
+            x=[automatic] * 2, y=[lowest, 1], mode="lines", name="Automatic", line=line | {"dash": "dot"}
+        )
+
+    hover = "p = %{y:.3~g} at %{x:.3~g}<extra></extra>"
+    curve = {"mode": "lines+markers", "line": {"color": COLOURS["primary"]}, "showlegend": False}
+    figure.add_scatter(x=path["value"], y=path["pvalue"], name="p-value", hovertemplate=hover, **curve)
+    if len(failed := path["value"][path["pvalue"].isna()]):
+        cross = {"symbol": "x", "color": COLOURS["reference"], "size": 8}
+        figure.add_scatter(x=failed, y=[1.15] * len(failed), mode="markers", name="No fit", marker=cross, hoverinfo="x")
+    if current is not None:
+        dot = {"color": COLOURS["observed"], "size": 12, "symbol": "diamond"}
+        figure.add_scatter(x=current[:1], y=current[1:], mode="markers", name="Now", marker=dot, hovertemplate=hover)
+
+    steps = (1, 2, 5) if lowest > 1e-3 else (1,)
+    ticks = [step * 10.0**power for power in range(-8, 1) for step in steps]
+    axis = {"type": "log", "range": [math.log10(lowest), math.log10(1.4)], "tickvals": ticks, "tickformat": "~g"}
+    figure.update_layout(yaxis=axis)
+    return figure

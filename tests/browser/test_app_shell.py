@@ -1,0 +1,88 @@
+import sys
+from contextlib import ExitStack
+from dataclasses import replace
+
+from playwright.sync_api import expect
+
+from grip_core.analysis import run_test
+from grip_core.inference import Tuning
+from grip_core.resources import APP_ROOT
+from grip_core.ui.state import example
+from tests.support.browser import running_server, settle, watched_page
+
+PLOT = ".st-key-figure_bootstrap_distribution"
+
+
+def expect_result(page, **changes):
+    result = run_test(example().dataset, replace(example().suggested, **changes))
+    numbers = [f"{result.statistic:.3f}", f"{result.critical_value:.3f}", f"{result.pvalue:.4g}"]
+    expect(page.get_by_test_id("stMetricValue")).to_have_text(numbers)
+    expect(page.locator(f"{PLOT} .legend")).to_contain_text(f"Observed: {result.statistic:.2f}")
+    return result
+
+
+def go_to(page, title):
+    page.get_by_test_id("stSidebarNav").get_by_text(title, exact=True).click()
+    expect(page.locator("h1")).to_have_text(title)
+    settle(page)
+
+
+def test_a_slider_changes_the_result_beside_it_and_survives_a_page_switch(app_page):
+    app_page.goto("/")
+    before = expect_result(app_page)
+    settle(app_page)
+    slider, thumb = app_page.locator(".st-key-eta_theta"), ".st-key-eta_theta [data-testid=stSliderThumbValue]"
+    box = app_page.locator(thumb).bounding_box()
+    app_page.mouse.click(box["x"] + 90, box["y"] + box["height"] + 6)
+    expect(app_page.locator(".st-key-reset_eta_theta")).to_be_visible()
+    value = app_page.locator(thumb).inner_text()
+    assert expect_result(app_page, tuning=Tuning(eta_theta=float(value))).statistic != before.statistic
+    expect(slider).to_be_in_viewport(ratio=1)
+    expect(app_page.locator(PLOT)).to_be_in_viewport(ratio=1)
+
+    go_to(app_page, "Data")
+    go_to(app_page, "Test a group")
+    expect(app_page.locator(thumb)).to_have_text(value)
+    app_page.locator(".st-key-reset_eta_theta button").click()
+    expect_result(app_page)
+    expect(app_page.locator(thumb)).to_have_text(f"{before.scores.automatic['eta_theta']:.2f}")
+
+
+def test_names_stay_text_in_a_message(app_page):
+    app_page.goto("/")
+    settle(app_page)
+    app_page.get_by_text("Paste", exact=True).click()
+    names = app_page.locator(".st-key-group_pasted textarea")
+    for typed in (["A*01*02", "<b>x</b>", "=1+1"], ["$a$", ":smile:", "![x](http://127.0.0.1/x.png)"]):
+        settle(app_page)
+        names.fill("\n".join(typed))
+        names.blur()
+        for name in typed:
+            expect(app_page.get_by_test_id("stAlert")).to_contain_text(name)
+    expect(app_page.get_by_test_id("stAlert").locator("a, img")).to_have_count(0)
+
+
+def test_a_deep_link_works_on_a_cold_server(browser):
+    # Plain Streamlit is the harder case: it first runs the page without app.py.
+    command = [sys.executable, "-m", "streamlit", "run", str(APP_ROOT / "app.py"), "--server.port"]
+    with running_server(command) as url, watched_page(browser, url) as page:
+        page.goto("/data")
+        expect(page.locator("h1")).to_have_text("Data")
+        expect(page.get_by_test_id("stSidebarNav")).to_contain_text("Explore the method")
+        go_to(page, "Test a group")
+        expect_result(page)
+
+
+def test_ten_browsers_at_once_each_get_their_own_result(browser, server_url):
+    sets = list(example().sets)[:10]
+    with ExitStack() as stack:
+        pages = [stack.enter_context(watched_page(browser, server_url)) for _ in sets]
+        for page in pages:
+            page.goto("/", wait_until="commit")
+        for page, name in zip(pages, sets, strict=True):
+            page.locator(".st-key-group_set input").fill(name)
+            page.get_by_role("option", name=name, exact=True).wait_for()
+        for page, name in zip(pages, sets, strict=True):
+            page.get_by_role("option", name=name, exact=True).dispatch_event("click")
+        for page, name in zip(pages, sets, strict=True):
+            expect_result(page, group=example().members(name))
