@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import NamedTuple
 
+from grip_core.data import limits
 from grip_core.data.options import SEPARATORS
 from grip_core.data.vocabulary import clean
 from grip_core.data.wording import quoted
@@ -22,6 +23,7 @@ _QUOTED = re.compile(r'"[^"]*"')
 _DECLARED_SEPARATOR = re.compile(r'"?sep=(.)"?[,;\t ]*')
 _DECIMAL_AFTER_SEMICOLON = re.compile(r"^[^,]*;-?\d+,\d+(;|$)")
 _LONGEST_CELL_LINES = 50
+_MOST_CELLS = limits.MAX_FEATURES + 1_000
 _HEAD_LINES = 300
 _HEAD_CHARACTERS = 2_000_000
 
@@ -113,6 +115,8 @@ def split_lines(name: str, lines: Iterator[str], separator: str) -> Iterator[Row
     for number, line in numbered:
         if number == 1 and _DECLARED_SEPARATOR.fullmatch(line):
             continue
+        if len(line) > _MOST_CELLS and separator != " ":
+            limits.check_limit(quoted(name), line.count(separator), _MOST_CELLS, "cells in a line")
         if '"' not in line:
             yield Row(number, _rejoin(line.strip() if separator == " " else line, separator))
             continue

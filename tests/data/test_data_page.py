@@ -73,7 +73,7 @@ def test_uploads_questions_remedies_bad_files_and_page_switches(app):
     upload(app, "sets", "first\tna\tabl1\tBCR\n")
     loaded = space(app).loaded
     assert loaded.sets == {"first": ("ABL1", "BCR")}
-    run(app.switch_page("pages/test_a_group.py"))
+    run(app.switch_page("pages/scan_gene_sets.py"))
     run(app.switch_page("pages/data.py"))
     assert "In use: **matrix.txt**" in messages(app.caption)
     upload(app, "sets", "other\tna\t25\t613\n")

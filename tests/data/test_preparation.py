@@ -200,6 +200,11 @@ def test_an_oversized_matrix_is_refused_before_its_rows_are_parsed():
         load(header + text([["g", *[1] * 12_000]] * 15) + 'g,"never closed\n' * 12_000)
 
 
+def test_an_endless_line_is_refused():
+    with pytest.raises(InputError, match="cells in a line"):
+        load("gene" + ",1" * 1_100_000 + "\n")
+
+
 def test_too_many_sets(monkeypatch):
     monkeypatch.setattr(limits, "MAX_SETS", 1)
     with pytest.raises(InputError, match="too large"):

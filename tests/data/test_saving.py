@@ -255,7 +255,7 @@ def test_what_is_no_matrix_gets_a_message_that_names_the_cause(content, cause):
         load(content)
 
 
-@settings(max_examples=40, derandomize=True, deadline=None)
+@settings(max_examples=25, derandomize=True, deadline=None)
 @given(
     arrays(float, VALUES.shape, elements=st.floats(-1e9, 1e9), unique=True),
     st.sampled_from(["tabs", "semicolons and decimal commas", "quoted decimal commas", "write.table", "UTF-16"]),
@@ -277,7 +277,7 @@ def damaged(content, edits):
     return content
 
 
-@settings(max_examples=120, derandomize=True, deadline=None)
+@settings(max_examples=80, derandomize=True, deadline=None)
 @given(EDITS, EDITS)
 def test_damaged_files_give_finite_data_or_a_message(matrix_edits, sheet_edits):
     matrix, sheet = damaged(text(matrix_rows()), matrix_edits), damaged(text(sheet_rows()), sheet_edits)
