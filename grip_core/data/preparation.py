@@ -15,6 +15,7 @@ from grip_core.errors import InputError
 
 _BLOCK_VALUES = 1_000_000
 _LARGEST_LOGGED_VALUE = 50
+_FEWEST_SAMPLES_FOR_LONE_VALUES = 10
 _MERGED_BY = {
     "mean": "their mean",
     "sum": "their sum",
@@ -84,8 +85,8 @@ def prepare(features: Features, selection: Selection, preparation: Preparation, 
     _filter_by_expression(features, preparation)
     _take_logarithm(features, preparation)
     _impute(features, selection, preparation.missing)
-    if preparation.transform != "none":
-        _drop_constant(features)
+    _drop_constant(features)
+    _drop_lone_values(features)
     _keep_most_variable(features, preparation.most_variable)
 
 
@@ -172,6 +173,17 @@ def _drop_constant(features: Features) -> None:
     features.drop(is_constant, "with the same value in every sample")
 
 
+def _drop_lone_values(features: Features) -> None:
+    """A feature seen in one sample only marks that sample, and is an exact copy of every other that does."""
+    n = features.values.shape[1]
+
+    def most_alike(block: np.ndarray) -> np.ndarray:
+        return np.maximum(*((block == block[:, [sample]]).sum(axis=1) for sample in (0, 1)))
+
+    if n >= _FEWEST_SAMPLES_FOR_LONE_VALUES:
+        features.drop(features.each(most_alike) == n - 1, "with the same value in all samples but one")
+
+
 def _filter_by_expression(features: Features, preparation: Preparation) -> None:
     level, share = preparation.min_expression, preparation.min_expressed_share
     if level is not None:
@@ -209,7 +221,6 @@ def _impute(features: Features, selection: Selection, rule: str) -> None:
         return
     if rule == "drop-samples":
         _leave_out_samples(features, selection, by_sample > 0, "with a missing feature")
-        _drop_constant(features)
         return
     rows = np.flatnonzero(features.each(lambda block: np.isnan(block).any(axis=1)))
     for row in rows:

@@ -126,6 +126,13 @@ def test_a_constant_feature_is_left_out_and_refused_by_name():
         dataset.resolve_group(["abl1"])
 
 
+def test_features_that_the_floor_leaves_in_one_sample_are_left_out():
+    values = [[90, *range(-11, 0)], [-1, 70, *range(-10, 0)], [90, 70, *range(-10, 0)], *COUNTS[3:]]
+    dataset = prepared(values, transform="log2")
+    assert dataset.features.columns.tolist() == GENES[2:]
+    assert "all samples but one: 'ABL1' and 'BCR'" in said(dataset)
+
+
 def test_the_most_variable_features_keep_their_order():
     best = pd.Series(VALUES.var(axis=1), GENES).nlargest(3).index
     assert prepared(most_variable=3).features.columns.tolist() == [gene for gene in GENES if gene in best]
