@@ -12,11 +12,10 @@ from grip_core.ui.report_downloads import (
     show_what_is_missing,
     table_downloads,
 )
-from grip_core.ui.report_restore import confirm_restored, restore_panel
+from grip_core.ui.report_restore import restore_panel
 from grip_core.ui.shell import start_page
 
 start_page("Report")
-confirm_restored()
 findings = current_findings()
 
 if findings.test is None and findings.scan is None:

@@ -5,7 +5,7 @@ import streamlit as st
 from grip_core.ui.controls import method_controls
 from grip_core.ui.jobs import show_job
 from grip_core.ui.scan_controls import scan_button, scan_controls, scan_example_unasked
-from grip_core.ui.scan_result import explain_scan, show_scan
+from grip_core.ui.scan_result import explain_scan, show_invitation, show_scan
 from grip_core.ui.scan_state import JOB, last_scan
 from grip_core.ui.shell import start_page
 from grip_core.ui.state import workspace
@@ -28,7 +28,7 @@ with answer:
     scan_example_unasked()
     stored = last_scan()
     if stored is None:
-        st.markdown("Each set is tested for what it tells about the outcome that all the other genes don't.")
+        show_invitation()
     scan_button()
     show_job(JOB)
     if stored is not None:

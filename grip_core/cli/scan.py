@@ -83,9 +83,10 @@ def _as_object(findings: "Findings", scan: "ScanResult") -> dict[str, Any]:
 
 
 def _say_result(scan: "ScanResult") -> None:
-    from grip_core.report.wording import scan_verdict, tested_sets, untested_sets
+    from grip_core.report.wording import scan_detail, scan_verdict, tested_sets, untested_sets
 
     say(scan_verdict(scan))
+    say(scan_detail(scan))
     say()
     tested, untested = tested_sets(scan), untested_sets(scan)
     say_table(tested[_SHOWN_COLUMNS].head(_SHOWN_SETS))

@@ -18,7 +18,7 @@ HISTOGRAM_MEANING = (
 )
 _MOST_RANKED = 15
 _LABEL_WIDTH = 30
-_ROW_HEIGHT = 30
+_ROW_HEIGHT = 32
 
 
 def ranked_figure(scan: ScanResult, most: int = _MOST_RANKED) -> go.Figure:
@@ -53,7 +53,7 @@ def ranked_figure(scan: ScanResult, most: int = _MOST_RANKED) -> go.Figure:
             "range": [len(table) + 0.6, 0.4],
             "showgrid": True,
         },
-        legend={"xref": "container", "x": 1, "xanchor": "right", "y": 1.0},
+        legend={"y": 1.0},
         margin={"t": 56},
     )
     return figure

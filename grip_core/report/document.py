@@ -21,7 +21,7 @@ from grip_core.version import __version__
 __all__ = ["html_report"]
 
 _LIBRARIES = ("numpy", "scipy", "pandas", "numba", "cvxpy", "plotly")
-_OPEN_ROWS = 25
+_OPEN_ROWS = 15
 _SCAN_COLUMNS = ["size", "statistic", "pvalue", "qvalue", "leading_features", "draws"]
 _DIAGNOSTICS = ["program", "noise_scale", "eta", "mu", "lambda", "nonzeros", "relaxation"]
 
@@ -47,7 +47,6 @@ def _summary(findings: Findings) -> Iterator[str]:
         yield markup.paragraph(answer.verdict, "verdict")
         yield markup.paragraph(answer.detail)
         yield markup.warnings(answer.warnings)
-    yield markup.warnings(findings.loaded.dataset.warnings)
 
 
 def _scan(scan: ScanResult) -> str:
@@ -84,7 +83,7 @@ def _test(findings: Findings, result: GripResult) -> str:
         markup.facts(numbers),
         markup.figure(null_distribution_figure(result), "bootstrap_distribution", chance),
         markup.figure(feature_figure(result, truth), "feature_statistics", FEATURE_MEANING),
-        _long_table(wording.strongest_first(result.coordinates), "features", 10),
+        _long_table(wording.strongest_first(result.coordinates), "features"),
         markup.bullets(result.notes),
         markup.folded("Diagnostics of each fit", markup.table(fits[_DIAGNOSTICS])) if len(fits) else "",
     )
@@ -103,10 +102,10 @@ def _calibration(check: Calibration) -> str:
     )
 
 
-def _long_table(frame: pd.DataFrame, what: str, rows: int = _OPEN_ROWS) -> str:
-    rest = frame.iloc[rows:]
+def _long_table(frame: pd.DataFrame, what: str) -> str:
+    rest = frame.iloc[_OPEN_ROWS:]
     folded = markup.folded(f"The other {what} ({len(rest):,})", markup.table(rest)) if len(rest) else ""
-    return markup.table(frame.head(rows)) + folded
+    return markup.table(frame.head(_OPEN_ROWS)) + folded
 
 
 def _data(findings: Findings) -> str:

@@ -55,12 +55,17 @@ def table(frame: pd.DataFrame, index: bool = True) -> str:
     styles = [' class="number"' if pd.api.types.is_numeric_dtype(dtype) else "" for dtype in flat.dtypes]
 
     def row(tag: str, cells: Iterable[str]) -> str:
-        parts = (f"<{tag}{style}>{escape(cell)}</{tag}>" for style, cell in zip(styles, cells, strict=True))
+        parts = (f"<{tag}{style}>{_breakable(cell)}</{tag}>" for style, cell in zip(styles, cells, strict=True))
         return f"<tr>{''.join(parts)}</tr>\n"
 
     head = row("th", (COLUMN_LABELS.get(name, str(name).replace("_", " ").capitalize()) for name in flat.columns))
     body = "".join(row("td", map(cell_text, cells)) for cells in flat.itertuples(index=False))
     return f'<div class="table"><table><thead>{head}</thead><tbody>{body}</tbody></table></div>'
+
+
+def _breakable(text: str) -> str:
+    """MSigDB's names have no spaces, so a line may also end at an underscore."""
+    return escape(text).replace("_", "_<wbr>")
 
 
 def figure(plot: go.Figure, name: str, caption: str) -> str:

@@ -41,7 +41,10 @@ def _data(findings: Findings) -> list[str]:
     size = f"{counted(dataset.n_samples, 'sample')} and {counted(dataset.n_features, 'feature')}"
     if source.kind == "simulation":
         return [f"We simulated {size} ({dataset.name.removeprefix('Simulation: ')}, seed {source.seed})."]
-    sentences = [*dataset.steps, f"The analysis used {size}.", f"The outcome was {dataset.outcome_coding}."]
+    sentences = [f"We analysed {size}, with the outcome {dataset.outcome_coding}."]
+    if dataset.steps:
+        steps = "; ".join(step[0].lower() + step[1:].removesuffix(".") for step in dataset.steps)
+        sentences.append(f"To prepare the data, we {steps}.")
     if dataset.covariates is not None:
         sentences.append(f"Every test was adjusted for {listing(dataset.covariates.columns, most=20)}.")
     return sentences
@@ -97,13 +100,13 @@ def _fits(tuning: Tuning, findings: Findings) -> list[str]:
         "the software's calibrated preset" if tuning.calibrated else "the preset that follows section 5 of the paper"
     )
     exceptions = f", except for {', '.join(chosen)}" if chosen else ""
-    relaxed = findings.test is not None and findings.test.scores.relaxed
+    may_relax = findings.scan is not None or (findings.test is not None and findings.test.scores.relaxed)
     return [
         "The outcome and each tested feature were fitted to the other features by constrained ℓ₁ minimisation, tuned "
         f"by {preset}{exceptions}.",
         _factors(tuning, findings),
         "The outcome's fit was replaced by least squares on the features that it selected." if tuning.refit else "",
-        "Automatic bounds that could not be met were loosened, as the diagnostics record." if relaxed else "",
+        "Any automatic bound that could not be met was loosened." if may_relax else "",
     ]
 
 

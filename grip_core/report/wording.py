@@ -39,6 +39,7 @@ COLUMN_LABELS = {
     "warnings": "Warnings",
 }
 _MOST_KINDS_OF_WARNING = 5
+_SENTENCE_BREAK = re.compile(r"(?<=\.) (?=[A-Z\d])")
 _PARTICULARS = re.compile(r"'[^']*'(, | and [\d,]+ more)?|[\d.,]*\d")
 
 
@@ -64,6 +65,8 @@ def answers(findings: Findings) -> list[Answer]:
         said = () if test is None else test.warnings
         further = tuple(sentence for sentence in check.warnings if sentence not in said)
         found.append(Answer("Can that test be trusted on these data?", check.verdict, check.advice, further))
+    if found:  # Doubts about the data touch every answer, so they go with the first.
+        found[0] = found[0]._replace(warnings=(*findings.loaded.dataset.warnings, *found[0].warnings))
     return found
 
 
@@ -132,28 +135,32 @@ def scan_detail(scan: ScanResult) -> str:
         f"led by {quoted(best['top_feature'])}."
     )
     if len(tested) > 1:
+        how_many = {0: "none has", 1: "one has"}.get(small, f"{small:,} have")
         text += (
-            f" Before allowing for the number of sets, {small:,} {'has' if small == 1 else 'have'} p ≤ 0.05; "
+            f" Before allowing for the number of sets, {how_many} p ≤ 0.05; "
             f"chance alone would give about {round(0.05 * len(tested), 1):g}."
         )
     leaders = tested["top_feature"].head(max(small, int(discoveries(scan).sum()))).value_counts()
     if len(leaders) and leaders.iloc[0] > max(1, leaders.sum() / 2):
         text += f" {quoted(leaders.index[0])} leads {leaders.iloc[0]:,} of the top sets, so they may be one finding."
+    if skipped := len(scan.table) - len(tested):
+        text += f" {counted(skipped, 'other set')} {'was' if skipped == 1 else 'were'} not tested."
     return text
 
 
 def scan_warnings(scan: ScanResult) -> list[str]:
     """One sentence for each kind of warning among the sets, the kind that touches the best-ranked set first."""
-    kinds = defaultdict(list)
+    kinds: dict[str, dict[Any, str]] = defaultdict(dict)
     for name, text in scan.table["warnings"].items():
-        if text:
-            kinds[_PARTICULARS.sub("", text)].append(name)
+        for sentence in filter(None, _SENTENCE_BREAK.split(text)):
+            kinds[_PARTICULARS.sub("", sentence)][name] = sentence
     sentences = []
-    for names in list(kinds.values())[:_MOST_KINDS_OF_WARNING]:
-        others = f" (and likewise {counted(len(names) - 1, 'other set')})" if len(names) > 1 else ""
-        sentences.append(f"For {quoted(names[0])}{others}: {scan.table.at[names[0], 'warnings']}")
-    if rest := sum(map(len, list(kinds.values())[_MOST_KINDS_OF_WARNING:])):
-        sentences.append(f"The table has warnings for {counted(rest, 'more set')}.")
+    for by_set in list(kinds.values())[:_MOST_KINDS_OF_WARNING]:
+        name, sentence = next(iter(by_set.items()))
+        others = f" (and likewise {counted(len(by_set) - 1, 'other set')})" if len(by_set) > 1 else ""
+        sentences.append(f"For {quoted(name)}{others}: {sentence}")
+    if len(kinds) > _MOST_KINDS_OF_WARNING:
+        sentences.append("The table has further warnings for single sets.")
     return sentences
 
 

@@ -46,7 +46,6 @@ def show_answers(findings: Findings) -> None:
             st.caption(literal(answer.question))
             st.markdown(f"**{literal(answer.verdict)}** {literal(answer.detail)}")
             show_warnings(answer.warnings)
-        show_warnings(findings.loaded.dataset.warnings)
 
 
 def show_what_is_missing(findings: Findings) -> None:

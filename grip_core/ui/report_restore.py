@@ -1,18 +1,21 @@
 """Restoring an analysis from its settings file. Nothing changes unless all of it loads."""
 
 from dataclasses import replace
+from typing import Literal
 
 import streamlit as st
 
 from grip_core.analysis import Analysis, FileRef, load, test_options
 from grip_core.analysis.source import ROLES
 from grip_core.data import InputFile
+from grip_core.errors import InputError
 from grip_core.ui.scan_state import use_scan_settings
-from grip_core.ui.shell import showing_errors
+from grip_core.ui.shell import show_error, showing_errors
 from grip_core.ui.state import workspace
 from grip_core.ui.text import literal
 
 _RESTORED = "restored_count"
+_REFUSAL = "restore_refusal"
 _JUST_RESTORED = "just_restored"
 
 
@@ -20,6 +23,8 @@ def restore_panel() -> None:
     # New keys empty the uploaders once their files have been used.
     turn = st.session_state.get(_RESTORED, 0)
     upload = st.file_uploader("Restore from a settings file", key=f"restore_settings_{turn}")
+    if st.session_state.pop(_JUST_RESTORED, False):
+        st.success("The data and settings are restored. Scans and other long work need running again.")
     if upload is None:
         return
     with showing_errors():
@@ -27,11 +32,6 @@ def restore_panel() -> None:
         files = _gather_files(analysis, turn)
         if files is not None:
             _offer_to_restore(analysis, files)
-
-
-def confirm_restored() -> None:
-    if st.session_state.pop(_JUST_RESTORED, False):
-        st.success("The data and settings are restored. A scan or a calibration needs running again.")
 
 
 def _gather_files(analysis: Analysis, turn: int) -> dict[str, InputFile] | None:
@@ -61,12 +61,23 @@ def _offer_to_restore(analysis: Analysis, files: dict[str, InputFile]) -> None:
             "differ. Add the original above, or go on with this one."
         )
     label = "Restore with the changed files" if changed else "Restore this analysis"
-    if st.button(label, "restore", type="secondary" if changed else "primary", help="Replaces the data and settings."):
-        with st.spinner("Reading the data…", show_time=True):
-            _restore(analysis, files, bool(changed))
+    kind: Literal["primary", "secondary"] = "secondary" if changed else "primary"
+    arguments = (analysis, files, bool(changed))
+    st.button(label, "restore", "Replaces the current data and settings.", _try_to_restore, arguments, type=kind)
+    if refusal := st.session_state.pop(_REFUSAL, None):
+        show_error(refusal)
+
+
+def _try_to_restore(analysis: Analysis, files: dict[str, InputFile], changed: bool) -> None:
+    try:
+        _restore(analysis, files, changed)
+    except InputError as error:
+        st.session_state[_REFUSAL] = str(error)
+    except MemoryError:
+        st.session_state[_REFUSAL] = "The computer ran out of memory while reading the data."
+    else:
         st.session_state[_RESTORED] = st.session_state.get(_RESTORED, 0) + 1
         st.session_state[_JUST_RESTORED] = True
-        st.rerun()
 
 
 def _restore(analysis: Analysis, files: dict[str, InputFile], changed: bool) -> None:

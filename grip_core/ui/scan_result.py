@@ -32,6 +32,8 @@ def show_scan(stored: StoredScan) -> None:
         _show_table(scan, tested, is_current)
     download_table(scan.table, "scan")
     _show_untested(wording.untested_sets(scan))
+    if is_current:
+        show_notes(workspace().loaded.notes)
     if not tested.empty:
         _show_figures(scan, tested, is_current)
 
@@ -53,7 +55,7 @@ def _show_table(scan: ScanResult, tested: pd.DataFrame, is_current: bool) -> Non
     st.caption(f"{opening} heading to sort. {wording.QVALUE_MEANING}")
     number, text = st.column_config.NumberColumn, st.column_config.TextColumn
     event = st.dataframe(
-        tested[_SHOWN_COLUMNS + ["warnings"] * bool(tested["warnings"].any())].reset_index(),
+        _with_warning_marks(tested).reset_index(),
         hide_index=True,
         height=38 + 35 * min(len(tested), _VISIBLE_ROWS),
         key=f"scan_table_{times_opened()}",
@@ -61,10 +63,11 @@ def _show_table(scan: ScanResult, tested: pd.DataFrame, is_current: bool) -> Non
         selection_mode="single-cell",
         alt="The tested gene sets, the smallest p-value first.",
         column_config={
-            "set": text(COLUMN_LABELS["set"], width=350),
+            "set": text(COLUMN_LABELS["set"], width=330),
             "size": number("Genes", help="The set's genes that are in your data.", width=60),
             "pvalue": number(COLUMN_LABELS["pvalue"], format="%.4g", help="For this set alone.", width=72),
             "qvalue": number(COLUMN_LABELS["qvalue"], format="%.4g", help="Allows for all the sets.", width=72),
+            "mark": text("⚠", help="The last column has a warning about this set's p-value.", width=36),
             "leading_features": text(COLUMN_LABELS["leading_features"], help="The strongest first."),
             "statistic": number(COLUMN_LABELS["statistic"], format="%.3f", help="The largest |T| in the set."),
             "draws": number(COLUMN_LABELS["draws"], format="localized", help="More where a discovery needs them."),
@@ -73,6 +76,16 @@ def _show_table(scan: ScanResult, tested: pd.DataFrame, is_current: bool) -> Non
     )
     if is_current and (cells := event["selection"]["cells"]):  # type: ignore[index]
         open_set(scan, tested.index[cells[0][0]])
+
+
+def _with_warning_marks(tested: pd.DataFrame) -> pd.DataFrame:
+    """The warnings are long and out of sight on the right, so a mark stands for each beside its q-value."""
+    warned = tested["warnings"] != ""
+    if not warned.any():
+        return tested[_SHOWN_COLUMNS]
+    table = tested[[*_SHOWN_COLUMNS, "warnings"]]
+    table.insert(_SHOWN_COLUMNS.index("qvalue") + 1, "mark", warned.map({True: "⚠", False: ""}))
+    return table
 
 
 def _show_untested(untested: pd.DataFrame) -> None:
@@ -101,4 +114,11 @@ def _show_figures(scan: ScanResult, tested: pd.DataFrame, is_current: bool) -> N
 def explain_scan() -> None:
     st.subheader("Why fewer sets come out than in enrichment analysis", anchor=False)
     st.markdown(wording.NOT_ENRICHMENT)
-    show_notes(workspace().loaded.notes)
+
+
+def show_invitation() -> None:
+    """Before the first scan: what it will test, and anything that is better mended first."""
+    loaded = workspace().loaded
+    st.markdown("Each set is tested for what it tells about the outcome that all the other genes don't.")
+    show_notes((f"Outcome: {loaded.dataset.outcome_coding}.", *loaded.notes))
+    show_warnings(loaded.dataset.warnings)
