@@ -1,13 +1,13 @@
 """Does one group of features matter, given all the others?"""
 
 import streamlit as st
-from grip_core.ui.model_panels import show_model_panels
 
 from grip_core.ui.controls import model_and_bootstrap_controls, null_value_controls, reset_control, tuning_controls
 from grip_core.ui.controls_group import hypothesis_controls
 from grip_core.ui.controls_tuning import preset_control
 from grip_core.ui.group_result import result_or_reason, show_distribution, show_features, show_verdict
 from grip_core.ui.group_tuning import show_tuning
+from grip_core.ui.model_panels import show_model_panels
 from grip_core.ui.shell import showing_errors, start_page
 from grip_core.ui.state import workspace
 
@@ -23,7 +23,7 @@ with side.container(key="control_panel", gap="xsmall"):
     null_value_controls()
     reset_control()
 
-with answer:
+with answer.container(key="answer"):
     result = result_or_reason()
     if result is not None:
         show_verdict(result)
@@ -33,7 +33,7 @@ with sliders:
     tuning_controls()
 
 if result is not None:
-    with answer, showing_errors():
+    with answer.container(key="details"), showing_errors():
         show_features(result)
         show_model_panels(result, workspace().loaded.dataset, workspace().settings)
         show_tuning(result)

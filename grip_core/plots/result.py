@@ -20,6 +20,7 @@ _MARKED_LEVELS = {0.10: "dot", 0.05: "dash", 0.01: "longdash"}
 _BINS = 60
 _MOST_NAMED_FEATURES = 60
 _MOST_LABELS = 5
+_MOST_POINTS = 4000
 _ROW_HEIGHT = 17
 
 
@@ -43,7 +44,8 @@ def null_distribution_figure(result: GripResult) -> go.Figure:
         if np.isfinite(critical):
             line = {"color": COLOURS["reference"], "dash": dash, "width": 1.5}
             _add_upright(figure, critical, height, f"{level:.0%} critical value", line, showlegend=False)
-            labels.append({"x": critical, "y": height, "text": f"{level:.0%}", "yshift": 9, "showarrow": False})
+            away = {"xanchor": "right" if critical < result.statistic else "left", "yshift": 7, "showarrow": False}
+            labels.append({"x": critical, "y": height, "text": f"{level:.0%}", **away})
     observed = {"color": COLOURS["observed"], "width": 3}
     _add_upright(figure, result.statistic, top * 1.08, f"Observed: {result.statistic:.2f}", observed, showlegend=True)
     figure.update_layout(bargap=0.06, annotations=labels, yaxis={"tickformat": ".1~%", "range": [0, top * 1.1]})
@@ -83,9 +85,13 @@ def feature_figure(result: GripResult, truth: pd.Series | None = None) -> go.Fig
     figure = _named_axes(table) if named else _crowded_axes(table)
     _add_band(figure, result, len(table), named)
     size = 9 if named else 5
+    if len(table) > _MOST_POINTS:
+        table = _without_hidden_points(table)
     inside, outside = table[~table["outside"]], table[table["outside"]]
     _add_points(figure, inside, named, "Inside", {"color": COLOURS["primary"], "size": size})
-    _add_points(figure, outside, named, "Outside", {"color": COLOURS["significant"], "size": 11, "symbol": "diamond"})
+    _add_points(
+        figure, outside, named, "Outside", {"color": COLOURS["significant"], "size": size + 2, "symbol": "diamond"}
+    )
     ring = {"color": COLOURS["truth"], "size": size + 8, "symbol": "circle-open", "line": {"width": 2}}
     _add_points(figure, table[table["departs"]], named, "Truth: β ≠ β₀", ring)
     return figure
@@ -115,6 +121,15 @@ def _crowded_axes(table: pd.DataFrame) -> go.Figure:
     ]
     figure.update_layout(annotations=labels, xaxis={"range": [-0.02 * len(table), 1.02 * len(table)]})
     return figure
+
+
+def _without_hidden_points(table: pd.DataFrame) -> pd.DataFrame:
+    """Of the points that would be drawn on top of each other, the strongest: a browser can't draw 60,000."""
+    table = table.sort_values("statistic", key=np.abs, ascending=False)
+    cells = table[["outside", "departs"]].assign(
+        across=pd.cut(table["place"], 160, labels=False), up=pd.cut(table["statistic"], 60, labels=False)
+    )
+    return table[~cells.duplicated()]
 
 
 def _short_labels(table: pd.DataFrame) -> list[str]:

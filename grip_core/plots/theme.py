@@ -53,8 +53,14 @@ def new_figure(x_title: str = "", y_title: str = "", *, height: int = 360) -> go
             "template": _TEMPLATE,
             "colorway": PALETTE,
             "height": height,
-            "margin": {"l": 56, "r": 16, "t": 36, "b": 48},
-            "modebar": {"bgcolor": _CLEAR, "color": COLOURS["grey"], "activecolor": COLOURS["primary"]},
+            "margin": {"l": 56, "r": 30, "t": 36, "b": 48},
+            # In the right margin, where it can't cover a long legend.
+            "modebar": {
+                "orientation": "v",
+                "bgcolor": _CLEAR,
+                "color": COLOURS["grey"],
+                "activecolor": COLOURS["primary"],
+            },
             "legend": {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom"},
             "hoverlabel": {"namelength": -1},
             "xaxis": {"title": {"text": x_title, "standoff": 10}},

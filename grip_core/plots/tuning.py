@@ -46,7 +46,10 @@ def binding(diagnostics: pd.DataFrame, field: str) -> Binding | None:
     if not rows.any():
         return None
     slack, start = (diagnostics[f"{bound}_{column}"].to_numpy()[rows] for column in ("slack", "binds_below"))
-    return Binding(len(slack), int((slack == 0).sum()), float(slack.min()), float(start.max()))
+    binds_in, least = int((slack == 0).sum()), float(slack.min())
+    # A slack η starts to bind where the fit now reaches, which the other constraints may have moved.
+    below = start.max() if binds_in or bound != "eta" else (diagnostics["eta"].to_numpy()[rows] - slack).max()
+    return Binding(len(slack), binds_in, least, float(below))
 
 
 def tuning_path_figure(

@@ -1,6 +1,7 @@
 """The result of one test, from the verdict down."""
 
 import math
+import re
 
 import numpy as np
 import streamlit as st
@@ -14,6 +15,8 @@ from grip_core.ui.controls_binding import change_tuning
 from grip_core.ui.shell import show_error, showing_errors
 from grip_core.ui.state import current_result, workspace
 from grip_core.ui.text import literal, show_notes, show_warnings
+
+_SYMBOLS = {"eta": "η", "mu": "μ", "lambda": "λ", "gamma": "outcome", "theta": "group"}
 
 
 def result_or_reason() -> GripResult | None:
@@ -35,8 +38,14 @@ def result_or_reason() -> GripResult | None:
     return None
 
 
+def _as_on_the_sliders(sentence: object) -> str:
+    """The core's messages name a bound as Python does."""
+    pattern = r"(?<![\w'])(eta|mu|lambda)_(gamma|theta)\b"
+    return re.sub(pattern, lambda name: f"{_SYMBOLS[name[1]]} ({_SYMBOLS[name[2]]})", str(sentence))
+
+
 def _show_infeasible(error: InfeasibleError) -> None:
-    show_error(error)
+    show_error(_as_on_the_sliders(error))
     name, value = error.parameter, error.workable_value
     with st.container(horizontal=True):
         if name in PARAMETERS and value is not None:
@@ -54,8 +63,15 @@ def show_verdict(result: GripResult) -> None:
             st.markdown(f"#### {literal(result.verdict)}", anchors=False)
             with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
                 _show_numbers(result)
+                st.space("stretch")
+                st.page_link(
+                    "pages/can_i_trust_it.py",
+                    label="Can I trust it?",
+                    icon=":material/arrow_forward:",
+                    icon_position="right",
+                )
             st.caption(_describe_test(result))
-        show_warnings((*workspace().loaded.dataset.warnings, *result.warnings))
+        show_warnings((*workspace().loaded.dataset.warnings, *map(_as_on_the_sliders, result.warnings)))
 
 
 def _show_numbers(result: GripResult) -> None:
@@ -77,7 +93,8 @@ def _describe_test(result: GripResult) -> str:
     parts = [f"The outcome is {literal(dataset.outcome_coding.rstrip('.'))}."]
     statistics = result.coordinates["statistic"]
     leader = f", led by **{literal(statistics.abs().idxmax())}**" if len(statistics) > 1 else ""
-    parts.append(f"Tested: {len(statistics):,} of {result.n_features:,} features{leader}.")
+    named = "" if settings.global_null or settings.set_name is None else f"{literal(settings.set_name)}, "
+    parts.append(f"Tested: {named}{len(statistics):,} of {result.n_features:,} features{leader}.")
     if dataset.covariates is not None:
         parts.append(f"Adjusted for {literal(', '.join(map(str, dataset.covariates.columns)))}.")
     if settings.model.name != "linear":
@@ -115,9 +132,10 @@ def show_features(result: GripResult) -> None:
     number = st.column_config.NumberColumn
     st.dataframe(
         table.sort_values("statistic", key=np.abs, ascending=False, kind="stable"),
-        height=min(38 + 35 * len(table), 248),
+        height=240 if len(table) > 6 else "auto",
+        column_order=["statistic", "adjusted_pvalue", "pvalue", *(["true_departure"] if truth is not None else [])],
         column_config={
-            "_index": st.column_config.TextColumn("Feature", width="medium"),
+            "_index": st.column_config.TextColumn("Feature"),
             "statistic": number("Statistic T", format="%.3f"),
             "pvalue": number("p-value alone", format="%.4g", help="As if this were the only feature looked at."),
             "adjusted_pvalue": number("Adjusted p-value", format="%.4g", help="Allows for the whole group's size."),

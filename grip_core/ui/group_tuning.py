@@ -58,7 +58,7 @@ def _show_constraints(result: GripResult) -> None:
             "Least slack": f"{found.least_slack:.3f}",
             "Starts to bind at": f"{found.binds_below:.3f}"
             if name.startswith("eta") or not found.binds_in
-            else "above this value",
+            else "binds already",
         }
         for name, parameter in PARAMETERS.items()
         if name != "factors" and (found := binding(result.diagnostics, name))

@@ -1,15 +1,20 @@
 """Running the app's server in this process."""
 
-import numpy  # noqa: F401  # Streamlit and the warm-up both need it, and must not race to import it.
-from streamlit.runtime.pages_manager import PagesManager
-from streamlit.web import cli
+import gc
 
 from grip_core.resources import APP_ROOT
-from grip_core.ui.warm_up import begin_warm_up
 
 
 def serve(host: str, port: int) -> None:
     """Serve the app until interrupted. The other options are in .streamlit/config.toml, beside app.py."""
+    # Importing makes no garbage, and looking for it would take a sixth of the start. The warm-up turns this back on.
+    gc.disable()
+    import numpy  # noqa: F401  # Streamlit and the warm-up both need it, and must not race to import it.
+    from streamlit.runtime.pages_manager import PagesManager
+    from streamlit.web import cli
+
+    from grip_core.ui.warm_up import begin_warm_up
+
     begin_warm_up()
     # Left to itself, a cold server runs a deep-linked page without app.py, and so without the waiting message.
     PagesManager.uses_pages_directory = False

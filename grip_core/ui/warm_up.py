@@ -3,6 +3,7 @@
 This module imports nothing heavy itself, so that a page can say that it is waiting.
 """
 
+import gc
 import logging
 import threading
 
@@ -36,4 +37,8 @@ def _warm_up() -> None:
         # The page will meet the same fault, and can report it.
         _LOG.exception("The warm-up failed")
     finally:
+        if not gc.isenabled():
+            # What has been imported is here for good, and later collections are quick without it.
+            gc.freeze()
+            gc.enable()
         _finished.set()

@@ -43,6 +43,12 @@ def test_every_feature_is_drawn_once_on_its_side_of_the_band(d):
     assert figure.layout.height <= 400
 
 
+def test_a_huge_group_is_thinned_but_keeps_its_leaders():
+    drawn = traces(feature_figure(result_with(30_000, draws=99)))
+    assert {"&lt;i&gt;0", "&lt;i&gt;1"} <= set(drawn["Outside"].text)
+    assert 2000 < len(drawn["Inside"].text) < 8000
+
+
 def test_the_truth_is_the_departure_from_the_null_in_the_groups_order():
     truth = pd.Series({"a": 0.1 + 0.2, "b": 2.0, "c": 9.0})
     assert departures(truth, ["b", "a"], (0.5, 0.3)).tolist() == [1.5, 0.0]
