@@ -25,9 +25,7 @@ def ranked_figure(scan: ScanResult, most: int = _MOST_RANKED) -> go.Figure:
     """The sets with the smallest p-values, the best on top. A point's y is its rank, from 1."""
     table = scan.table.dropna(subset="pvalue").head(most)
     table = table.assign(rank=np.arange(1, len(table) + 1))
-    figure = new_figure(
-        "p-value (further right is stronger)", "Gene set", height=120 + _ROW_HEIGHT * max(len(table), 3)
-    )
+    figure = new_figure("p-value (stronger →)", "Gene set", height=120 + _ROW_HEIGHT * max(len(table), 3))
     found = table["qvalue"] <= scan.alpha
     discovery = {"color": COLOURS["significant"], "size": 12, "symbol": "diamond"}
     _add_sets(figure, table[found], f"q ≤ {scan.alpha:g}", discovery)

@@ -1,7 +1,7 @@
 """A methods paragraph, for a paper, that says what was done and nothing else."""
 
 from grip_core.analysis import Settings, test_options
-from grip_core.data.wording import counted, listing
+from grip_core.data.wording import counted
 from grip_core.inference import GripResult, ScanResult, Tuning
 from grip_core.inference.tuning import BOUND_FIELDS
 from grip_core.report.findings import Findings
@@ -45,8 +45,6 @@ def _data(findings: Findings) -> list[str]:
     if dataset.steps:
         steps = "; ".join(step[0].lower() + step[1:].removesuffix(".") for step in dataset.steps)
         sentences.append(f"To prepare the data, we {steps}.")
-    if dataset.covariates is not None:
-        sentences.append(f"Every test was adjusted for {listing(dataset.covariates.columns, most=20)}.")
     return sentences
 
 
@@ -119,8 +117,7 @@ def _factors(tuning: Tuning, findings: Findings) -> str:
         )
     if not count:
         return "No principal component was projected out."
-    were = "was" if count == 1 else "were"
-    return f"{counted(count, 'leading principal component')} of the other features {were} projected out first."
+    return f"We first projected out {counted(count, 'leading principal component')} of the other features."
 
 
 def _bootstrap(settings: Settings, findings: Findings) -> list[str]:

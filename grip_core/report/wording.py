@@ -58,9 +58,9 @@ def answers(findings: Findings) -> list[Answer]:
             Answer("Which gene sets matter?", scan_verdict(scan), scan_detail(scan), tuple(scan_warnings(scan)))
         )
     if (test := findings.test) is not None:
-        found.append(
-            Answer(f"Test of {describe_group(findings)}:", test.verdict, _among_scanned(findings), test.warnings)
-        )
+        settings = findings.analysis.settings
+        chosen = "" if settings.global_null else among_scanned(scan, settings.set_name)
+        found.append(Answer(f"Test of {describe_group(findings)}:", test.verdict, chosen, test.warnings))
     if (check := findings.calibration) is not None:
         said = () if test is None else test.warnings
         further = tuple(sentence for sentence in check.warnings if sentence not in said)
@@ -70,9 +70,8 @@ def answers(findings: Findings) -> list[Answer]:
     return found
 
 
-def _among_scanned(findings: Findings) -> str:
+def among_scanned(scan: ScanResult | None, name: str | None) -> str:
     """A set that was picked from a scan must not be read as the only one looked at."""
-    name, scan = findings.analysis.settings.set_name, findings.scan
     if scan is None or name not in tested_sets(scan).index or len(tested_sets(scan)) == 1:
         return ""
     return (
@@ -144,7 +143,7 @@ def scan_detail(scan: ScanResult) -> str:
     if len(leaders) and leaders.iloc[0] > max(1, leaders.sum() / 2):
         text += f" {quoted(leaders.index[0])} leads {leaders.iloc[0]:,} of the top sets, so they may be one finding."
     if skipped := len(scan.table) - len(tested):
-        text += f" {counted(skipped, 'other set')} {'was' if skipped == 1 else 'were'} not tested."
+        text += f" The scan left {counted(skipped, 'other set')} untested."
     return text
 
 

@@ -54,6 +54,8 @@ def _show_table(scan: ScanResult, tested: pd.DataFrame, is_current: bool) -> Non
     opening = "Click a set to open it on the test page, or a" if is_current else "Click a"
     st.caption(f"{opening} heading to sort. {wording.QVALUE_MEANING}")
     number, text = st.column_config.NumberColumn, st.column_config.TextColumn
+    # One very long name must not push the p-values out of sight.
+    name_width = min(330, 80 + 7 * max(map(len, tested.index)))
     event = st.dataframe(
         _with_warning_marks(tested).reset_index(),
         hide_index=True,
@@ -63,7 +65,7 @@ def _show_table(scan: ScanResult, tested: pd.DataFrame, is_current: bool) -> Non
         selection_mode="single-cell",
         alt="The tested gene sets, the smallest p-value first.",
         column_config={
-            "set": text(COLUMN_LABELS["set"], width=330),
+            "set": text(COLUMN_LABELS["set"], width=name_width),
             "size": number("Genes", help="The set's genes that are in your data.", width=60),
             "pvalue": number(COLUMN_LABELS["pvalue"], format="%.4g", help="For this set alone.", width=72),
             "qvalue": number(COLUMN_LABELS["qvalue"], format="%.4g", help="Allows for all the sets.", width=72),

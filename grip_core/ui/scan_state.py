@@ -6,6 +6,7 @@ import streamlit as st
 
 from grip_core.analysis import ScanSettings, Settings, run_scan
 from grip_core.inference import ScanResult
+from grip_core.report.wording import among_scanned
 from grip_core.ui.jobs import Job, discard_job, get_job, start_job
 from grip_core.ui.state import workspace
 
@@ -77,6 +78,13 @@ def current_scan() -> ScanResult | None:
     """The latest scan, if it is of the current data and settings."""
     stored = last_scan()
     return stored.result if stored is not None and stored.key == current_key() else None
+
+
+def show_place_in_scan() -> None:
+    """Beside a single test's verdict: the q-value of its set, if the current scan tested it."""
+    settings = workspace().settings
+    if not settings.global_null and (sentence := among_scanned(current_scan(), settings.set_name)):
+        st.info(sentence, icon=":material/format_list_numbered:")
 
 
 def times_opened() -> int:

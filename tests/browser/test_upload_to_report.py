@@ -50,8 +50,11 @@ def test_from_upload_to_report(app_page, tmp_path):
     table = pd.read_csv(download(page, "Download the table", tmp_path), index_col="set", float_precision="round_trip")
     assert "'=1+1" in table.index
 
-    # The table is a canvas; this is the name in its second row.
-    page.locator('[class*="st-key-scan_table"] .dvn-scroller').click(position={"x": 60, "y": 88})
+    # The table is a canvas, which takes a click only once it has noticed the pointer.
+    grid, second_row = page.locator('[class*="st-key-scan_table"] .dvn-scroller'), {"x": 60, "y": 88}
+    grid.hover(position=second_row)
+    page.wait_for_timeout(300)
+    grid.click(position=second_row, delay=100)
     expect(page.locator("h1")).to_have_text("Test a group")
     expect(page.get_by_test_id("stMetricValue").nth(0)).to_have_text(f"{table['statistic'].iloc[1]:.3f}")
     expect(page.get_by_test_id("stMetricValue").nth(2)).to_have_text(f"{table['pvalue'].iloc[1]:.4g}")
