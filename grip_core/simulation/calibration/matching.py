@@ -1,0 +1,77 @@
+"""What the simulation takes from the user's real outcome: its kind, and its noise, class sizes or mean count."""
+
+import numpy as np
+
+from grip_core.errors import InputError
+from grip_core.inference import Model, Scores, Tuning
+from grip_core.inference.design import design_for_group
+from grip_core.inference.feasibility import without_advice
+from grip_core.inference.features import Features
+from grip_core.inference.fits import Fits
+from grip_core.inference.models import Additive, Huber, Link, Logistic, Poisson
+from grip_core.inference.residuals import fit_targets
+from grip_core.simulation.calibration.families import (
+    Classes,
+    Counts,
+    Family,
+    LinkedMeasurements,
+    LogisticClasses,
+    Measurements,
+)
+from grip_core.solver.workspace import Floats, Integers
+
+_UNRELATED_FEATURES = 25
+
+
+def null_effect(scores: Scores, features: Features, group: Integers, beta0: Floats) -> Floats:
+    """What the null hypothesis says the group adds to the predictor: Zβ₀, and an additive model's null curves."""
+    if "curves" in scores.details:
+        return scores.details["curves"].null_effects.sum(axis=1)
+    return features.values[:, group[beta0 != 0]] @ beta0[beta0 != 0]
+
+
+def family_like(y: Floats, offset: Floats, scores: Scores, model: Model, features: Features, group: Integers) -> Family:
+    """Outcomes that resemble `y`, whose test gave `scores`, and for which `model`'s null hypothesis can be true."""
+    kind = model.family if isinstance(model, Additive) else None
+    values = np.unique(y)
+    classes = int((y == values[-1]).sum()), (float(values[0]), float(values[-1]))
+    if isinstance(model, Logistic) or kind == "binomial":
+        return LogisticClasses(*classes)
+    if isinstance(model, Poisson | Additive) and kind != "gaussian":
+        dispersion = max(_unexplained(scores.fits[0], scores.dof) ** 2, 1.0)
+        return Counts(float(y.mean()), Poisson(model.exposure).exposures(features.samples), dispersion)
+    # Only a null value of 0 keeps its meaning when a linear predictor is cut into two classes.
+    if len(values) == 2 and not offset.any():
+        return Classes(*classes)
+    if isinstance(model, Link):
+        slope = float(np.sqrt(np.mean(scores.details["root_weights"] ** 2)))
+        noise_sd, centre = _unexplained(scores.fits[0], scores.dof), float(scores.details["index"].mean())
+        return LinkedMeasurements(noise_sd, link=model.f, centre=centre, slope=slope, span=model.index_scale(y))
+    if isinstance(model, Huber):
+        return Measurements(scores.details["clipping"].limit / model.threshold)
+    if kind == "gaussian":
+        return Measurements(_unexplained(scores.fits[0], scores.dof))
+    # By the default tuning, since the user's own may be what is on trial.
+    design = design_for_group(features, group, Tuning())
+    return Measurements(
+        _unexplained(fit_targets(design, design.project((y - offset)[None]), Tuning(), "gamma"), design.dof)
+    )
+
+
+def _unexplained(outcome: Fits, dof: int) -> float:
+    """The residual's standard deviation, allowing for the degrees of freedom that the fit used."""
+    return float(np.sqrt(np.sum(outcome.residuals**2) / max(dof - outcome.records["nonzeros"].sum(), 1)))
+
+
+def nonzeros_by_chance(features: Features, group: Integers, model: Model, tuning: Tuning) -> float | None:
+    """The median size of the θ fit of a feature that is pure noise; None where there is no like-for-like fit."""
+    if isinstance(model, Additive):
+        return None
+    noise = np.random.default_rng(1).standard_normal((_UNRELATED_FEATURES, features.n_samples))
+    design = design_for_group(features, group, tuning)
+    try:
+        with without_advice():
+            records = fit_targets(design, design.project(noise), tuning, "theta").records
+    except InputError:
+        return None
+    return float(np.median(records["nonzeros"])) if len(records) else None
