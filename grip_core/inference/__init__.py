@@ -1,5 +1,7 @@
 """The GRIP test: tuning, models, scores, the bootstrap, results and scans."""
 
+from grip_core.inference.confidence import confidence_set, feature_intervals
+from grip_core.inference.confidence_result import ConfidenceSet, FeatureIntervals
 from grip_core.inference.dependence import BlockSuggestion, suggest_blocks
 from grip_core.inference.group_test import PreparedTest, grip_test, prepare_test, tuning_path
 from grip_core.inference.models import Additive, Huber, Linear, Link, Logistic, Model, Poisson, make_model
@@ -16,6 +18,8 @@ __all__ = [
     "Additive",
     "BlockSuggestion",
     "Bootstrap",
+    "ConfidenceSet",
+    "FeatureIntervals",
     "GripResult",
     "Huber",
     "Linear",
@@ -27,6 +31,8 @@ __all__ = [
     "ScanResult",
     "Scores",
     "Tuning",
+    "confidence_set",
+    "feature_intervals",
     "grip_scan",
     "grip_test",
     "make_model",

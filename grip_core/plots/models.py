@@ -51,7 +51,7 @@ def clipping_figure(result: GripResult) -> go.Figure:
 
 
 def partial_residual_figure(result: GripResult, feature: Any) -> go.Figure:
-    """An additive test's partial residuals against one tested feature, with the null curve and a smooth through them."""
+    """An additive test's partial residuals against one tested feature, with the null curve and a smooth."""
     table = _detail(result, "curves", "additive").partial_residuals(feature)
     on_link_scale = "index" in result.scores.details
     figure = new_figure(escape(feature), f"Partial residual ({'log scale' if on_link_scale else 'outcome’s units'})")

@@ -13,8 +13,9 @@ LARGEST_INDEX = 200.0  # keeps exp() and its square finite
 
 
 class Family(ABC):
-    noise_sd: float | None = None  # of the weighted residual, where the family fixes it
+    known_scale = False  # whether the weighted residual of a correct fit has variance 1
     skewed = True  # whether the weighted residual of a correct fit can be far larger than Gaussian noise
+    concave = True  # whether the likelihood has only one peak
     collapsible = False  # whether β keeps its value when signal that the fit misses is counted as noise
 
     @abstractmethod
@@ -37,7 +38,7 @@ class Family(ABC):
 
 
 class BinomialFamily(Family):
-    noise_sd = 1.0
+    known_scale = True
 
     def coded(self, y: Floats) -> Floats:
         return (y == y.max()).astype(float)
@@ -79,6 +80,7 @@ class CurveFamily(Family):
     f: Curve
     derivative: Curve
     skewed = False
+    concave = False
 
     def linearise(self, y: Floats, index: Floats) -> tuple[Floats, Floats]:
         slope, residual = evaluate("derivative", self.derivative, index), y - evaluate("link f", self.f, index)

@@ -10,7 +10,7 @@ from grip_core.inference.design import Design, design_for_group
 from grip_core.inference.features import Features
 from grip_core.inference.models.families import BinomialFamily, Family
 from grip_core.inference.models.linear import fit_tested
-from grip_core.inference.models.reweighting import IndexFit, reweight
+from grip_core.inference.models.reweighting import IndexFit, reweight, score_spread
 from grip_core.inference.models.smoothness import Smoothness
 from grip_core.inference.scores import Scores, product_scores
 from grip_core.inference.tuning import Tuning
@@ -41,8 +41,10 @@ class IndexModel:
         if self.smoothness is not None:
             fits = self.smoothness.impose(weighted.design, targets, fits, weighted.sizes)
         outcome = replace(outcome, residuals=residual[None])
+        scores = product_scores(outcome, fits, weighted.design, self.tuning, names, self.samples)
         return replace(
-            product_scores(outcome, fits, weighted.design, self.tuning, names, self.samples),
+            scores,
+            values=scores.values * (np.sqrt(np.mean(residual**2)) / score_spread(root, residual)),
             warnings=tuple(self._doubts(y, root, null_effect)),
             details={"index": index, "root_weights": root},
         )

@@ -10,7 +10,7 @@ from grip_core.inference.design import Design
 from grip_core.inference.features import VANISHED, project_out
 from grip_core.inference.fits import RECORD, Fits
 from grip_core.inference.models.families import Family
-from grip_core.inference.models.settling import Rounds
+from grip_core.inference.models.settling import MOST_ROUNDS, NEARLY_SETTLED, PATIENCE, Rounds, not_converged
 from grip_core.inference.models.smoothness import SmoothedFits, Smoothness
 from grip_core.inference.residuals import fit_targets
 from grip_core.inference.tuning import Tuning
@@ -18,7 +18,8 @@ from grip_core.solver import Columns
 from grip_core.solver.programs import root_mean_square
 from grip_core.solver.workspace import Floats
 
-SKEWED_MU = 10.0  # the automatic μ is for Gaussian noise; unloosened, it would make the fit chase a rare class
+SKEWED_MU = 3.0  # the automatic μ is for Gaussian noise; unloosened, it would make the fit chase a rare class
+LARGEST_RESIDUAL = 5.0
 MOST_NEWTON_STEPS = 500
 NEWTON_SETTLED = 1e-6
 MOST_HALVINGS = 40
@@ -31,6 +32,11 @@ class Weighted:
     design: Design
     root: Floats  # √w, with a mean square of 1
     sizes: Floats  # by which each column was divided to get unit variance again
+
+
+def score_spread(root: Floats, residual: Floats) -> float:
+    """σ̂_ε: the weighted residual's size, where each sample counts by its weight. 1 for a correct binomial fit."""
+    return float(np.linalg.norm(root * residual) / np.linalg.norm(root))
 
 
 def reweight(design: Design, root: Floats, skewed: bool) -> Weighted:
@@ -64,19 +70,43 @@ class IndexFit:
         index = self._maximise(self.design.basis, start, "The covariates and the leading principal components")
         if self.design.columns.count == 0:
             return Fits("gamma", self.y[None], np.zeros(0, RECORD), [(np.zeros(0, np.int64), np.zeros(0))]), index
+        if tuning.refit and not self.family.concave:
+            return self._settle_with_refits(tuning)
         fits, index = self._settle(index, tuning)
-        support = fits.coefficients[0][0]
-        span = np.column_stack([self.design.basis, self.design.columns.values[support].T])
-        chosen = f"The features {quoted(self.design.feature_names[self.design.positions[support]])}"
-        if not tuning.refit or isinstance(fits, SmoothedFits):
-            self._require_overlap(index, chosen)
-            return fits, index
-        # A damped round leaves traces of features that the last program dropped.
-        start = self.offset + span @ np.linalg.lstsq(span, index - self.offset, rcond=None)[0]
-        return fits, self._maximise(span, start, chosen)
+        if tuning.refit and not isinstance(fits, SmoothedFits):
+            return fits, self._refit(fits, index)
+        self._require_overlap(index, self._chosen(fits))
+        return fits, index
+
+    def _chosen(self, fits: Fits) -> str:
+        return f"The features {quoted(self.design.feature_names[self.design.positions[fits.coefficients[0][0]]])}"
+
+    def _refit(self, fits: Fits, *starts: Floats) -> Floats:
+        """The likelihood's maximum on the program's support, from the best of `starts`."""
+        span = np.column_stack([self.design.basis, self.design.columns.values[fits.coefficients[0][0]].T])
+        inside = [self.offset + span @ np.linalg.lstsq(span, start - self.offset, rcond=None)[0] for start in starts]
+        return self._maximise(span, min(inside, key=lambda index: self.family.loss(self.y, index)), self._chosen(fits))
+
+    def _settle_with_refits(self, tuning: Tuning) -> tuple[Fits, Floats]:
+        """Under a wavy link a shrunken fit can have slopes of the wrong sign, so each round starts from a refit.
+
+        The first starts from a flat index, which makes it a linear fit. The last is the one whose support recurs.
+        """
+        flat = np.full(len(self.y), self.family.start(self.y, np.zeros(len(self.y))))
+        index, seen = self._maximise(self.design.basis[:, :1], flat, "The covariates"), set()
+        for count in range(MOST_ROUNDS):
+            root, residual = self.family.linearise(self.y, index)
+            fits, proposed = self._solve_linearised(index, root, residual, tuning)
+            previous, index = index, self._refit(fits, proposed, index)
+            change = np.linalg.norm(root * (index - previous)) / np.linalg.norm(fits.residuals)
+            support = frozenset(fits.coefficients[0][0])
+            if support in seen or (count >= PATIENCE and change <= 2 * NEARLY_SETTLED):
+                return fits, index
+            seen.add(support)
+        raise not_converged()
 
     def _settle(self, index: Floats, tuning: Tuning) -> tuple[Fits, Floats]:
-        rounds = Rounds(replace(tuning, refit=False, noise_sd=tuning.noise_sd or self.family.noise_sd))
+        rounds = Rounds(tuning)
         worst = self.family.loss(self.y, index)
         while True:
             root, residual = self.family.linearise(self.y, index)
@@ -89,6 +119,13 @@ class IndexFit:
             index = self._step(index, rounds.step * move, worst)
 
     def _solve_linearised(self, index: Floats, root: Floats, residual: Floats, tuning: Tuning) -> tuple[Fits, Floats]:
+        if self.family.skewed:
+            spread = max(score_spread(root, residual), 1.0)
+            # A badly fitted sample of tiny weight would swamp the program. More weight keeps its score, and the limit.
+            boost = np.maximum(np.abs(residual) / (LARGEST_RESIDUAL * spread), 1)
+            root, residual = root * boost, residual / boost
+            if self.family.known_scale and tuning.noise_sd is None:
+                tuning = replace(tuning, noise_sd=spread)
         weighted, working = reweight(self.design, root, self.family.skewed), root * (index - self.offset) + residual
         target = weighted.design.project(working[None])
         fits = fit_targets(weighted.design, target, tuning, "gamma")

@@ -6,7 +6,7 @@ from grip_core.errors import FitError
 from grip_core.inference.fits import Fits
 from grip_core.inference.tuning import Tuning
 
-MOST_ROUNDS = 60
+MOST_ROUNDS = 40
 # A round's change in the fit, in units of the noise scale. A linear program's solution can hop between two
 # neighbouring vertices for ever, so a fit that is nearly settled is accepted after some patience.
 SETTLED = 0.02
@@ -26,10 +26,7 @@ class Rounds:
         if change <= (SETTLED if self.count < PATIENCE else NEARLY_SETTLED):
             return True
         if self.count == MOST_ROUNDS:
-            raise FitError(
-                f"The fit did not converge in {MOST_ROUNDS} rounds, so there is no p-value; with beta0 = 0 the linear "
-                "model tests the same group and needs no rounds."
-            )
+            raise not_converged()
         if change > 0.9 * self._last_change:
             self.step = max(self.step / 2, SMALLEST_STEP)
         self._last_change = change
@@ -37,3 +34,10 @@ class Rounds:
         if len(fits.records) and (change <= NEARLY_SETTLED or self.count >= PATIENCE):
             self.tuning = replace(self.tuning, noise_sd=float(fits.records["noise_scale"][0]))
         return False
+
+
+def not_converged() -> FitError:
+    return FitError(
+        f"The fit did not converge in {MOST_ROUNDS} rounds, so there is no p-value; with beta0 = 0 the linear model "
+        "tests the same group and needs no rounds."
+    )
