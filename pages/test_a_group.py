@@ -8,6 +8,7 @@ from grip_core.ui.controls_tuning import preset_control
 from grip_core.ui.group_result import result_or_reason, show_distribution, show_features, show_verdict
 from grip_core.ui.group_tuning import show_tuning
 from grip_core.ui.model_panels import show_model_panels
+from grip_core.ui.scan_state import show_place_in_scan
 from grip_core.ui.shell import showing_errors, start_page
 from grip_core.ui.state import workspace
 
@@ -27,6 +28,7 @@ with answer.container(key="answer"):
     result = result_or_reason()
     if result is not None:
         show_verdict(result)
+        show_place_in_scan()
         show_distribution(result)
 
 with sliders:

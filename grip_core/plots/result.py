@@ -101,6 +101,7 @@ def _named_axes(table: pd.DataFrame) -> go.Figure:
     figure = new_figure("Statistic T (standard errors)", "Feature", height=max(240, 110 + _ROW_HEIGHT * len(table)))
     # Rows are placed by number, so that a name such as 1005 is never read as one.
     ticks = {"tickmode": "array", "tickvals": table["place"].tolist(), "ticktext": _short_labels(table)}
+    figure.update_layout(margin={"l": 44 + 7 * min(max(len(str(name)) for name in table.index), 12)})
     figure.update_layout(yaxis={**ticks, "range": [len(table) + 0.7, 0.3], "showgrid": True}, xaxis={"zeroline": True})
     return figure
 

@@ -53,7 +53,8 @@ def new_figure(x_title: str = "", y_title: str = "", *, height: int = 360) -> go
             "template": _TEMPLATE,
             "colorway": PALETTE,
             "height": height,
-            "margin": {"l": 56, "r": 30, "t": 36, "b": 48},
+            # Roomy enough for most figures: each margin that Plotly has to widen costs it a second drawing.
+            "margin": {"l": 64, "r": 30, "t": 44, "b": 52},
             # In the right margin, where it can't cover a long legend.
             "modebar": {
                 "orientation": "v",

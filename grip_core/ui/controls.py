@@ -13,6 +13,7 @@ from grip_core.ui.controls_dependence import dependence_controls
 from grip_core.ui.controls_group import null_values_by_feature
 from grip_core.ui.controls_tuning import Fitted, bound_control, fitting_controls, preset_control
 from grip_core.ui.model_controls import model_controls
+from grip_core.ui.shell import folded
 from grip_core.ui.state import scores_for, workspace
 
 _BASIC_BOUNDS = ("eta_gamma", "eta_theta")
@@ -23,11 +24,8 @@ _HYPOTHESIS_FIELDS = ("group", "set_name", "global_null", "beta0", "alpha")
 def method_controls() -> None:
     """How to test, for a page with no one group to show the tuning of. Call it before reading the settings."""
     preset_control()
-    with st.expander("Bounds η, μ and λ"):
-        for name in (*_BASIC_BOUNDS, *_FOLDED_BOUNDS):
-            bound_control(name, Fitted())
-    with st.expander("Factors and refit"):
-        fitting_controls(Fitted())
+    folded("Bounds η, μ and λ", "bounds", lambda: _bound_controls((*_BASIC_BOUNDS, *_FOLDED_BOUNDS), Fitted()))
+    folded("Factors and refit", "factors", lambda: fitting_controls(Fitted()))
     model_and_bootstrap_controls()
     reset_control()
 
@@ -38,30 +36,24 @@ def tuning_controls() -> None:
         st.caption("With no other features to fit, there is nothing to tune.")
         return
     fitted = _current_fit()
-    for name in _BASIC_BOUNDS:
+    _bound_controls(_BASIC_BOUNDS, fitted)
+    folded("Bounds μ and λ", "bounds", lambda: _bound_controls(_FOLDED_BOUNDS, fitted))
+    folded("Factors and refit", "factors", lambda: fitting_controls(fitted))
+
+
+def _bound_controls(names: tuple[str, ...], fitted: Fitted) -> None:
+    for name in names:
         bound_control(name, fitted)
-    with st.expander("Bounds μ and λ"):
-        for name in _FOLDED_BOUNDS:
-            bound_control(name, fitted)
-    with st.expander("Factors and refit"):
-        fitting_controls(fitted)
 
 
 def model_and_bootstrap_controls() -> None:
-    space = workspace()
-    with st.expander("Model"):
-        space.settings = model_controls(space.settings, space.loaded.dataset)
-    with st.expander("Bootstrap and seed"):
-        bootstrap_controls()
-    with st.expander("Dependent samples"):
-        dependence_controls()
+    folded("Model", "model", lambda: model_controls(workspace().settings, workspace().loaded.dataset))
+    folded("Bootstrap and seed", "bootstrap", bootstrap_controls)
+    folded("Dependent samples", "dependence", dependence_controls)
 
 
 def null_value_controls() -> None:
-    section = st.expander("β₀ for each feature", key="beta0_section", on_change="rerun")
-    if section.open:
-        with section:
-            null_values_by_feature()
+    folded("β₀ for each feature", "beta0", null_values_by_feature)
 
 
 def reset_control() -> None:

@@ -15,6 +15,7 @@ from grip_core.plots.tuning import PARAMETERS, binding, tuning_path_figure
 from grip_core.ui.charts import download_table, show_figure
 from grip_core.ui.controls_tuning import slider_range
 from grip_core.ui.jobs import Job, discard_job, get_job, show_job, start_job
+from grip_core.ui.shell import folded
 from grip_core.ui.state import workspace
 
 _PATH_JOB = "tuning_path"
@@ -32,17 +33,14 @@ def show_tuning(result: GripResult) -> None:
         "With refit on, the outcome's bounds change the result in steps, when they change which features are chosen."
     )
     _show_constraints(result)
-    path = st.expander("The p-value along one parameter", key="path_section", on_change="rerun")
-    if path.open:
-        with path:
-            _show_path(result)
-    else:
+    if not folded("The p-value along one parameter", "path", lambda: _show_path(result)):
         discard_job(_PATH_JOB)
-    fits = st.expander("Every fit", key="fits_section", on_change="rerun")
-    if fits.open:
-        with fits:
-            st.dataframe(result.diagnostics)
-            download_table(result.diagnostics, "diagnostics")
+    folded("Every fit", "fits", lambda: _show_fits(result))
+
+
+def _show_fits(result: GripResult) -> None:
+    st.dataframe(result.diagnostics)
+    download_table(result.diagnostics, "diagnostics")
 
 
 def _value_used(result: GripResult, name: str) -> float:

@@ -1,6 +1,6 @@
 """What every page starts with, and how it reports bad input."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 import streamlit as st
@@ -33,6 +33,15 @@ def show_loaded_data(place: DeltaGenerator) -> None:
     samples, features = dataset.features.shape
     summary = f"Data: **{literal(dataset.name)}** · {samples:,} samples × {features:,} features"
     place.caption(summary, width="content")
+
+
+def folded(label: str, name: str, draw: Callable[[], object]) -> bool:
+    """A section that is drawn only while it is open, and so costs nothing while shut. Returns whether it is open."""
+    section = st.expander(label, key=f"{name}_section", on_change="rerun")
+    if section.open:
+        with section:
+            draw()
+    return bool(section.open)
 
 
 @contextmanager

@@ -22,9 +22,22 @@ def begin_warm_up() -> None:
 def wait_for_warm_up() -> None:
     """Hold the page, with a message, until the core is loaded and compiled."""
     begin_warm_up()
-    if not _finished.is_set():
-        with st.spinner("Getting ready. The first start compiles the solver, which takes about 15 seconds."):
-            _finished.wait()
+    # Made on every run, so that the page below keeps its place and the browser needn't rebuild it.
+    place = st.empty()
+    if _finished.is_set():
+        return
+    with place.container(), st.spinner("Getting ready. The first start compiles the solver, which takes a moment."):
+        _preload_plotly()
+        _finished.wait()
+    place.empty()
+
+
+def _preload_plotly() -> None:
+    """A hidden figure has the browser load Plotly, which takes it a second, while the server loads the core."""
+    import pandas  # noqa: F401  # Plotly would use a pandas that the warm-up has only half imported; this waits.
+
+    figure = {"data": [{"type": "bar", "y": [1]}], "layout": {"height": 10, "template": {"layout": {}}}}
+    st.container(key="preload").plotly_chart(figure, config={"staticPlot": True})
 
 
 def _warm_up() -> None:

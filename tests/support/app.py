@@ -5,13 +5,22 @@ from streamlit.testing.v1 import AppTest
 from grip_core.resources import APP_ROOT
 
 
-def open_app(page=None, workspace=None):
-    """An AppTest that has run `page` (a file name in pages/, without .py), on the example or on `workspace`."""
+def open_app(page=None, workspace=None, unfold=("bounds", "factors", "model", "bootstrap", "dependence")):
+    """An AppTest that has run `page` (a file name in pages/, without .py), on the example or on `workspace`.
+
+    The folded sections named in `unfold` are open, since AppTest can't click one.
+    """
     app = AppTest.from_file(str(APP_ROOT / "app.py"), default_timeout=120)
     if workspace is not None:
         app.session_state["workspace"] = workspace
-    app.run()
+    _run_unfolded(app, unfold)
     if page is not None:
-        app.switch_page(f"pages/{page}.py").run()
+        _run_unfolded(app.switch_page(f"pages/{page}.py"), unfold)
     assert not app.exception, [exception.value for exception in app.exception]
     return app
+
+
+def _run_unfolded(app, sections):
+    for name in sections:
+        app.session_state[f"{name}_section"] = True
+    app.run()
