@@ -213,17 +213,27 @@ def _start_search(question: _Question, test: Callable[[float], Probe], effect: F
 
 def _conclude(question: _Question, search: Search, finished: bool) -> ConfidenceSet:
     rows = [(one.value, one.statistic, one.critical_value, one.pvalue, one.error) for one in search.probes]
-    tested = [probe.value for probe in search.probes if not probe.error]
+    intervals = search.intervals()
     return ConfidenceSet(
-        intervals=search.intervals(),
+        intervals=intervals,
         estimate=search.best.value if search.best.accepted else math.nan,
         curve=pd.DataFrame(rows, columns=["value", "statistic", "critical_value", "pvalue", "error"]),
         alpha=question.alpha,
         draws=question.bootstrap.draws,
         seed=question.seed,
         warnings=(*_test_warnings(search), *_search_warnings(question, search, finished)),
-        notes=(f"{len(tested)} values of b were tested, from {tested[0]:.4g} to {tested[-1]:.4g}.",),
+        notes=tuple(_notes(search, len(intervals))),
     )
+
+
+def _notes(search: Search, pieces: int) -> Iterator[str]:
+    tested = [probe.value for probe in search.probes if not probe.error]
+    yield f"{len(tested)} values of b were tested, from {tested[0]:.4g} to {tested[-1]:.4g}."
+    if pieces > 1:
+        yield (
+            "The set is in pieces. The p-value jumps where the fit picks other features, so a narrow gap means "
+            "little; the span from the lowest end to the highest is a cautious summary."
+        )
 
 
 def _test_warnings(search: Search) -> Iterator[str]:

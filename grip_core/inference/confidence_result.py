@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -52,7 +52,7 @@ class ConfidenceSet:
             + (", ∞)" if math.isinf(high) else f", {high:.{digits}g}]")
             for low, high in self.intervals
         )
-        return " ∪ ".join(pieces) or "empty"
+        return " ∪ ".join(pieces).replace("[-", "[−").replace(" -", " −") or "empty"
 
     @property
     def verdict(self) -> str:
@@ -61,7 +61,11 @@ class ConfidenceSet:
             return f"{name} is empty: the data reject every value of b that was tried."
         if self.intervals == ((-math.inf, math.inf),):
             return f"{name} is the whole line: the data reject no value of b that was tried."
-        return f"{name} for b is {self.text}, which {'includes' if 0 in self else 'excludes'} 0."
+        zero = f"{'includes' if 0 in self else 'excludes'} 0"
+        if len(self.intervals) > 2:
+            span = replace(self, intervals=((self.lower, self.upper),)).text
+            return f"{name} for b is in {len(self.intervals)} pieces within {span}, and {zero}."
+        return f"{name} for b is {self.text}, which {zero}."
 
     def to_dict(self) -> dict[str, Any]:
         """Plain values for strict JSON, where an infinite end, or a test that could not run, becomes None."""
@@ -82,7 +86,8 @@ class ConfidenceSet:
         summary = f"{len(self.curve)} tests of {self.draws:,} draws, seed {self.seed}"
         if self.intervals:
             summary = f"best value {self.estimate:.4g}; {summary}"
-        return "\n".join([self.verdict, summary, *_remarks(self.warnings, self.notes)])
+        pieces = [self.text] * (len(self.intervals) > 2)
+        return "\n".join([self.verdict, *pieces, summary, *_remarks(self.warnings, self.notes)])
 
 
 @dataclass(frozen=True, eq=False, repr=False)

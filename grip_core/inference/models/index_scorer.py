@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from grip_core.errors import FitError
 from grip_core.inference.design import Design, design_for_group
-from grip_core.inference.features import Features
+from grip_core.inference.features import FEWEST_DEGREES_OF_FREEDOM, Features
 from grip_core.inference.models.families import BinomialFamily, Family
 from grip_core.inference.models.linear import fit_tested
 from grip_core.inference.models.reweighting import IndexFit, reweight, score_spread
@@ -35,6 +36,11 @@ class IndexModel:
         y, offset = self.family.coded(y), np.log(exposure) + null_effect - null_effect.mean()
         outcome, index = IndexFit(self.design, self.family, y, offset, self.smoothness).solve(self.tuning)
         root, residual = self.family.linearise(y, index)
+        if _effective_samples(root) < min(FEWEST_DEGREES_OF_FREEDOM, len(y) / 4):
+            raise FitError(
+                "The fit puts nearly all its weight on a few samples (nearly separated classes, a few very large means "
+                "or an extreme beta0 do this), so it gives no p-value; with beta0 = 0 the linear model can be used."
+            )
         weighted = reweight(self.design, root, self.family.skewed)
         targets = tested * weighted.root
         fits = fit_tested(weighted.design, targets, self.tuning, names)
@@ -50,20 +56,25 @@ class IndexModel:
         )
 
     def _doubts(self, y: Floats, root: Floats, null_effect: Floats) -> Iterator[str]:
-        weights = (root / np.abs(root).max()) ** 2
         if null_effect.any() and not self.family.collapsible and np.ptp(root) > 0 and self.design.columns.count:
             yield (
                 "With a null value other than 0, this model's p-value can be too small if many features outside the "
                 "group each matter a little: signal that the fit misses changes the group's apparent effect."
             )
-        effective = weights.sum() ** 2 / (weights @ weights)
+        effective = _effective_samples(root)
         if self.family.skewed and (events := _events(self.family, y)) < FEW_EVENTS:
             yield f"Only {events} samples are in the rarer class, or above zero, so the p-value is a rough guide."
         elif effective < min(FEW_EFFECTIVE_SAMPLES, len(y) / 2):
             yield (
-                f"The fit puts its weight on about {effective:.0f} of the {len(y):,} samples (nearly separated classes "
+                f"The fit puts its weight on about {int(effective)} of the {len(y):,} samples (nearly separated classes "
                 "or a few very large means do this), so the p-value is a rough guide."
             )
+
+
+def _effective_samples(root: Floats) -> float:
+    """Kish's count: how many equally weighted samples these weights are worth."""
+    weights = (root / np.abs(root).max()) ** 2
+    return float(weights.sum() ** 2 / (weights @ weights))
 
 
 def _events(family: Family, y: Floats) -> int:
