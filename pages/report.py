@@ -18,7 +18,7 @@ from grip_core.ui.shell import start_page
 start_page("Report")
 findings = current_findings()
 
-if findings.test is None and findings.scan is None:
+if findings.test is None and findings.scan is None and not findings.inversions:
     st.info("**There is nothing to report yet.** Test a group or scan gene sets first.", icon=":material/description:")
     show_what_is_missing(findings)
 else:

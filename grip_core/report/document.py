@@ -7,12 +7,13 @@ from importlib.metadata import version
 
 import pandas as pd
 
-from grip_core.inference import GripResult, ScanResult
+from grip_core.inference import ConfidenceSet, GripResult, ScanResult
 from grip_core.plots.calibration import calibration_figure, power_figure
+from grip_core.plots.confidence import CURVE_MEANING, INTERVALS_MEANING, confidence_figure, intervals_figure
 from grip_core.plots.result import FEATURE_MEANING, departures, feature_figure, null_distribution_figure
 from grip_core.plots.scan import HISTOGRAM_MEANING, pvalue_histogram, ranked_figure
 from grip_core.report import markup, wording
-from grip_core.report.findings import Findings
+from grip_core.report.findings import Findings, Inversion
 from grip_core.report.methods import methods_paragraph
 from grip_core.report.script import python_script
 from grip_core.simulation.calibration import Calibration
@@ -35,6 +36,7 @@ def html_report(findings: Findings) -> str:
         "" if scan is None else _scan(scan),
         "" if test is None else _test(findings, test),
         "" if findings.calibration is None else _calibration(findings.calibration),
+        *(_inversion(inversion) for inversion in findings.inversions),
         _data(findings),
         markup.section("Methods", markup.paragraph(methods_paragraph(findings))),
         _provenance(findings),
@@ -100,6 +102,19 @@ def _calibration(check: Calibration) -> str:
         markup.paragraph("What this check doesn't cover:"),
         markup.bullets(check.limits),
     )
+
+
+def _inversion(inversion: Inversion) -> str:
+    result = inversion.result
+    if isinstance(result, ConfidenceSet):
+        title, plot = "Confidence set", markup.figure(confidence_figure(result), "confidence_set", CURVE_MEANING)
+        numbers = markup.facts({"The set": result.text, "Best value": f"{result.estimate:.4g}"})
+    else:
+        title = "Confidence sets, feature by feature"
+        plot = markup.figure(intervals_figure(result), "feature_intervals", INTERVALS_MEANING)
+        numbers = _long_table(result.table[["estimate", "set"]].rename(columns={"set": "confidence_set"}), "features")
+    meaning = markup.paragraph(wording.describe_inversion(inversion))
+    return markup.section(title, meaning, plot, numbers, markup.bullets(result.notes))
 
 
 def _long_table(frame: pd.DataFrame, what: str) -> str:

@@ -4,10 +4,19 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from grip_core.analysis import Analysis, Loaded
-from grip_core.inference import GripResult, ScanResult
+from grip_core.inference import ConfidenceSet, FeatureIntervals, GripResult, ScanResult
 
 if TYPE_CHECKING:
     from grip_core.simulation.calibration import Calibration
+
+
+@dataclass(frozen=True, eq=False)
+class Inversion:
+    """A confidence set for the group, or one for each of its features, and the keywords that it was found with."""
+
+    result: ConfidenceSet | FeatureIntervals
+    along: float | tuple[float, ...] = 1.0
+    search: tuple[float, float] | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,3 +28,4 @@ class Findings:
     test: GripResult | None = None
     scan: ScanResult | None = None
     calibration: "Calibration | None" = None
+    inversions: tuple[Inversion, ...] = ()

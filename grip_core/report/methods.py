@@ -2,10 +2,10 @@
 
 from grip_core.analysis import Settings, test_options
 from grip_core.data.wording import counted
-from grip_core.inference import GripResult, ScanResult, Tuning
+from grip_core.inference import FeatureIntervals, GripResult, ScanResult, Tuning
 from grip_core.inference.tuning import BOUND_FIELDS
-from grip_core.report.findings import Findings
-from grip_core.report.wording import FDR_METHOD_NAMES, describe_group, percent, tested_sets
+from grip_core.report.findings import Findings, Inversion
+from grip_core.report.wording import FDR_METHOD_NAMES, describe_group, describe_inversion, percent, tested_sets
 from grip_core.version import __version__
 
 __all__ = ["methods_paragraph"]
@@ -23,9 +23,9 @@ def methods_paragraph(findings: Findings) -> str:
         sentences += _scan(findings, findings.scan)
     if findings.test is not None:
         sentences.append(_hypothesis(findings, findings.test))
+    sentences += [_inversion(findings, inversion) for inversion in findings.inversions]
     sentences.append(_model(findings))
-    fitted = findings.scan is not None or (findings.test is not None and len(findings.test.diagnostics) > 0)
-    if fitted:
+    if _has_fits(findings):
         sentences += _fits(settings.tuning, findings)
     sentences += _bootstrap(settings, findings)
     if findings.calibration is not None:
@@ -34,6 +34,17 @@ def methods_paragraph(findings: Findings) -> str:
             f"simulated outcomes for each of {counted(len(findings.calibration.table), 'null signal')}."
         )
     return " ".join(filter(None, sentences))
+
+
+def _has_fits(findings: Findings) -> bool:
+    """With every feature in the group, there is nothing to fit them to."""
+    settings = findings.analysis.settings
+    has_others = not settings.global_null and len(settings.group) < findings.loaded.dataset.n_features
+    return has_others or not _is_one_group(findings)
+
+
+def _is_one_group(findings: Findings) -> bool:
+    return findings.scan is None and not any(isinstance(one.result, FeatureIntervals) for one in findings.inversions)
 
 
 def _data(findings: Findings) -> list[str]:
@@ -64,6 +75,19 @@ def _null_hypothesis(settings: Settings) -> str:
 def _hypothesis(findings: Findings, result: GripResult) -> str:
     null, group = _null_hypothesis(findings.analysis.settings), describe_group(findings)
     return f"We tested {group}, at level α = {result.alpha:g}, against the null hypothesis that the {null}."
+
+
+def _inversion(findings: Findings, inversion: Inversion) -> str:
+    result, level = inversion.result, percent(1 - inversion.result.alpha)
+    start = f"For {describe_group(findings)}, we inverted the test"
+    searched = "" if inversion.search is None else ", searching from {:g} to {:g}".format(*inversion.search)
+    if isinstance(result, FeatureIntervals):
+        kind = "simultaneous (Bonferroni)" if result.simultaneous else "separate"
+        return (
+            f"{start} of each feature alone, with {result.draws:,} draws, to find {kind} {level} confidence sets"
+            f"{searched}."
+        )
+    return f"{start} to find a {level} confidence set for b{searched}. {describe_inversion(inversion)}"
 
 
 def _scan(findings: Findings, scan: ScanResult) -> list[str]:
@@ -98,7 +122,7 @@ def _fits(tuning: Tuning, findings: Findings) -> list[str]:
         "the software's calibrated preset" if tuning.calibrated else "the preset that follows section 5 of the paper"
     )
     exceptions = f", except for {', '.join(chosen)}" if chosen else ""
-    may_relax = findings.scan is not None or (findings.test is not None and findings.test.scores.relaxed)
+    may_relax = findings.scan or findings.inversions or (findings.test is not None and findings.test.scores.relaxed)
     return [
         "The outcome and each tested feature were fitted to the other features by constrained ℓ₁ minimisation, tuned "
         f"by {preset}{exceptions}.",
@@ -109,7 +133,7 @@ def _fits(tuning: Tuning, findings: Findings) -> list[str]:
 
 
 def _factors(tuning: Tuning, findings: Findings) -> str:
-    count = findings.test.scores.factors if findings.test is not None and findings.scan is None else tuning.factors
+    count = findings.test.scores.factors if findings.test is not None and _is_one_group(findings) else tuning.factors
     if count is None and tuning.calibrated:
         return (
             "Leading principal components of the other features were projected out first, their number chosen for "

@@ -6,8 +6,8 @@ import math
 from typing import Any
 
 from grip_core.analysis import FileRef, ModelSpec, ScanSettings, Settings, Source, group_of
-from grip_core.inference import Tuning
-from grip_core.report.findings import Findings
+from grip_core.inference import FeatureIntervals, Tuning
+from grip_core.report.findings import Findings, Inversion
 from grip_core.version import __version__
 
 __all__ = ["python_script"]
@@ -17,7 +17,7 @@ _INDENT = "    "
 # Each name is imported if the script uses it.
 _IMPORTS = {
     "pathlib": ("Path",),
-    "grip_core": ("Bootstrap", "Tuning", "grip_scan", "grip_test"),
+    "grip_core": ("Bootstrap", "Tuning", "confidence_set", "feature_intervals", "grip_scan", "grip_test"),
     "grip_core.analysis": ("FileRef",),
     "grip_core.data": ("Preparation", "ReadOptions", "example_sets", "load_dataset", "load_example", "read_gene_sets"),
     "grip_core.inference.models": ("make_model",),
@@ -27,16 +27,20 @@ _IMPORTS = {
 
 
 def python_script(findings: Findings) -> str:
-    """A script on the public interface that prints the same numbers as the findings' test and scan."""
+    """A script on the public interface that prints the same numbers as the findings."""
     analysis = findings.analysis
     source, settings = analysis.source, analysis.settings
     if findings.scan is None:
         source = dataclasses.replace(source, sets=None)
     parts = [_files(source), _data(source), _shared_options(settings)]
+    if findings.test is not None or findings.inversions:
+        names = group_of(findings.loaded.dataset, settings)
+        parts.append("group = None  # all the features" if names is None else f"group = {literal(names)}")
     if findings.test is not None:
-        parts.append(_test(settings, group_of(findings.loaded.dataset, settings)))
-        if findings.calibration is not None:
-            parts.append(_calibration(settings, findings.calibration.runs))
+        parts.append(_test(settings))
+    if findings.calibration is not None:
+        parts.append(_calibration(settings, findings.calibration.runs))
+    parts += [_inversion(settings, inversion) for inversion in findings.inversions]
     if findings.scan is not None:
         parts.append(_scan(source, settings, analysis.scan))
     body = "\n\n".join(filter(None, parts))
@@ -76,11 +80,11 @@ def _data(source: Source) -> str:
         call = _call("load_example", **keywords)
     else:
         call = _call("load_dataset", *(f"{role}_file" for role in source.file_refs if role != "sets"), **keywords)
-    return f'data = {call}\nprint(data, *data.steps, *data.warnings, "", sep="\\n")'
+    return f'data = {call}\nprint(data, *data.notes, *data.steps, *data.warnings, "", sep="\\n")'
 
 
 def _shared_options(settings: Settings) -> str:
-    options = {"beta0": literal(settings.beta0), "covariates": "data.covariates"}
+    options = {"covariates": "data.covariates"}
     if settings.model != ModelSpec():
         name, values = literal(settings.model.name), literal(dict(settings.model.options))
         options["model"] = _call("make_model", name, values, "data.sample_table")
@@ -103,16 +107,28 @@ def _bootstrap(settings: Settings) -> str:
     )
 
 
-def _test(settings: Settings, names: list[str] | None) -> str:
-    group = "None  # all the features" if names is None else literal(names)
-    call = _call_on_group("grip_test", settings)
-    return f"# One group, given all the other features.\ngroup = {group}\nresult = {call}\nprint(result)"
+def _test(settings: Settings) -> str:
+    call = _call_on_group("grip_test", settings, beta0=literal(settings.beta0))
+    return _printed("The group, given all the other features.", "result", call)
 
 
 def _calibration(settings: Settings, runs: int) -> str:
-    call = _call_on_group("calibrate", settings, runs=literal(runs))
-    comment = "# That test's false-positive rate and power, on simulated outcomes."
-    return f'{comment}\ncalibration = {call}\nprint("", calibration, sep="\\n")'
+    call = _call_on_group("calibrate", settings, beta0=literal(settings.beta0), runs=literal(runs))
+    return _printed("That test's false-positive rate and power, on simulated outcomes.", "calibration", call)
+
+
+def _inversion(settings: Settings, inversion: Inversion) -> str:
+    search = {} if inversion.search is None else {"search": literal(inversion.search)}
+    if isinstance(inversion.result, FeatureIntervals):
+        simultaneous = literal(inversion.result.simultaneous)
+        call = _call_on_group("feature_intervals", settings, simultaneous=simultaneous, **search)
+        return _printed("A confidence set for each feature's own coefficient.", "intervals", call)
+    call = _call_on_group("confidence_set", settings, along=literal(inversion.along), **search)
+    return _printed("The values b for which the group's coefficients could be b times `along`.", "confidence", call)
+
+
+def _printed(comment: str, variable: str, call: str) -> str:
+    return f'# {comment}\n{variable} = {call}\nprint({variable}, end="\\n\\n")'
 
 
 def _call_on_group(function: str, settings: Settings, **keywords: str) -> str:
@@ -123,13 +139,18 @@ def _call_on_group(function: str, settings: Settings, **keywords: str) -> str:
 def _scan(source: Source, settings: Settings, scan: ScanSettings) -> str:
     listed = "read_gene_sets(sets_file)" if source.sets else "example_sets()"
     limits = {name: literal(getattr(scan, name)) for name in ("min_size", "max_size", "fdr_method")}
-    keywords = {"bootstrap": _bootstrap(scan.applied_to(settings)), "alpha": literal(scan.fdr), **limits}
+    keywords = {
+        "beta0": literal(settings.beta0),
+        "bootstrap": _bootstrap(scan.applied_to(settings)),
+        "alpha": literal(scan.fdr),
+        **limits,
+    }
     call = _call("grip_scan", "data.outcome", "data.features", "sets", "**options", **keywords)
     return (
         "# Each gene set, given all the other genes. Here alpha is the false discovery rate.\n"
         f"sets, notes = data.match_sets({listed})\n"
         f"scan = {call}\n"
-        'print("", *notes, scan, "", scan.table.loc[:, "size":"top_feature"].to_string(), sep="\\n")'
+        'print(*notes, scan, "", scan.table.loc[:, "size":"top_feature"].to_string(), sep="\\n")'
     )
 
 

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from grip_core.data.wording import counted, listing, quoted
-from grip_core.inference import ScanResult
-from grip_core.report.findings import Findings
+from grip_core.inference import FeatureIntervals, ScanResult
+from grip_core.report.findings import Findings, Inversion
 
 FDR_METHOD_NAMES = {"bh": "Benjamini-Hochberg", "by": "Benjamini-Yekutieli"}
 NOT_ENRICHMENT = (
@@ -32,6 +32,7 @@ COLUMN_LABELS = {
     "leading_features": "Leading genes",
     "draws": "Draws",
     "reason": "Why not",
+    "estimate": "Best value",
     "eta": "η",
     "mu": "μ",
     "lambda": "λ",
@@ -65,9 +66,24 @@ def answers(findings: Findings) -> list[Answer]:
         said = () if test is None else test.warnings
         further = tuple(sentence for sentence in check.warnings if sentence not in said)
         found.append(Answer("Can that test be trusted on these data?", check.verdict, check.advice, further))
+    for inversion in findings.inversions:
+        question = f"How large is the effect of {describe_group(findings)}?"
+        found.append(
+            Answer(question, inversion.result.verdict, describe_inversion(inversion), inversion.result.warnings)
+        )
     if found:  # Doubts about the data touch every answer, so they go with the first.
         found[0] = found[0]._replace(warnings=(*findings.loaded.dataset.warnings, *found[0].warnings))
     return found
+
+
+def describe_inversion(inversion: Inversion) -> str:
+    """What the confidence set is a set of."""
+    if isinstance(inversion.result, FeatureIntervals):
+        return "Each set is for one feature's own coefficient, given all the other features, those of the group too."
+    if isinstance(inversion.along, tuple) or inversion.along != 1:
+        direction = ", ".join(f"{value:g}" for value in np.atleast_1d(inversion.along))
+        return f"This supposes that the group's coefficients are b times ({direction})."
+    return "This supposes that the group's features share one coefficient b."
 
 
 def among_scanned(scan: ScanResult | None, name: str | None) -> str:

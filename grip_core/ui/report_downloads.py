@@ -7,7 +7,7 @@ import streamlit as st
 
 from grip_core.analysis import Analysis
 from grip_core.errors import InputError
-from grip_core.inference import GripResult
+from grip_core.inference import ConfidenceSet, GripResult
 from grip_core.report.document import html_report
 from grip_core.report.findings import Findings
 from grip_core.report.methods import methods_paragraph
@@ -15,6 +15,7 @@ from grip_core.report.script import python_script
 from grip_core.report.wording import answers
 from grip_core.ui.calibration_job import current_calibration
 from grip_core.ui.charts import download_table
+from grip_core.ui.confidence_job import current_inversions
 from grip_core.ui.jobs import get_job
 from grip_core.ui.scan_state import JOB, current_scan, last_scan, scan_settings
 from grip_core.ui.shell import show_error
@@ -26,7 +27,9 @@ def current_findings() -> Findings:
     """Only results of the current data and settings: anything older is left out."""
     space = workspace()
     analysis = Analysis(space.loaded.source, space.settings, scan_settings())
-    return Findings(space.loaded, analysis, _current_test(), current_scan(), current_calibration())
+    return Findings(
+        space.loaded, analysis, _current_test(), current_scan(), current_calibration(), current_inversions()
+    )
 
 
 def _current_test() -> GripResult | None:
@@ -59,6 +62,8 @@ def show_what_is_missing(findings: Findings) -> None:
         missing["scan_gene_sets"] = f"Scan gene sets{state}"
     if findings.test is not None and findings.calibration is None:
         missing["can_i_trust_it"] = "Can I trust it?"
+    if findings.test is not None and not findings.inversions:
+        missing["confidence_sets"] = "Confidence sets"
     if missing:
         with st.container(horizontal=True, vertical_alignment="center"):
             st.caption("Not in the report yet:", width="content")
@@ -82,6 +87,11 @@ def table_downloads(findings: Findings) -> None:
                 download_table(findings.test.diagnostics, "diagnostics", label="Diagnostics (CSV)")
         if findings.calibration is not None:
             download_table(findings.calibration.table, "false-positives", label="False positives (CSV)")
+        for found in (inversion.result for inversion in findings.inversions):
+            if isinstance(found, ConfidenceSet):
+                download_table(found.curve, "confidence_set", label="p-values along b (CSV)", index=False)
+            else:
+                download_table(found.table, "feature_intervals", label="Confidence sets (CSV)")
 
 
 def show_methods(findings: Findings) -> None:

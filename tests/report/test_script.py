@@ -1,3 +1,5 @@
+import html
+import json
 import runpy
 from dataclasses import replace
 
@@ -48,7 +50,7 @@ def test_the_script_repeats_a_test_and_a_scan_of_files(changes, tmp_path):
     assert scan.table["draws"].max() == 999  # ten times the scan's own 99, not the test's 499
 
 
-@pytest.mark.parametrize("name", [name for name in SCENARIOS if name not in ("many-weak-signals", "custom")])
+@pytest.mark.parametrize("name", ["model-1", "dependent-rows", "logistic", "poisson", "known-link", "quadratic"])
 def test_the_script_repeats_each_kind_of_simulation(name, tmp_path):
     scenario = replace(SCENARIOS[name].scenario, n=100, p=45, sparsity=3, effect=1.0)
     loaded = load(Source("simulation", scenario=scenario, seed=3))
@@ -74,6 +76,28 @@ def test_a_script_from_the_command_line_finds_its_files_and_refuses_changed_ones
         file.write("\n")
     with pytest.raises(InputError, match=r"sheet\.csv' has changed"):
         runpy.run_path(script)
+
+
+@pytest.mark.parametrize(
+    ("command", "variable", "figure", "method"),
+    [
+        ("calibrate --runs 50 --beta0 0.1", "calibration", "false_positives", "50 simulated outcomes"),
+        ("confidence --along 1,0.5 --search -1,2", "confidence", "confidence_set", "b times (1, 0.5)"),
+        ("confidence --simultaneous --alpha 0.1", "intervals", "feature_intervals", "(Bonferroni) 90%"),
+    ],
+)
+def test_calibrations_and_confidence_sets_reach_the_script_and_the_report(
+    command, variable, figure, method, tmp_path, monkeypatch
+):
+    write_files(tmp_path)
+    monkeypatch.chdir(tmp_path)
+    flags = "matrix.csv --samples sheet.csv --outcome response --group A*01*02,g5 --draws 199"
+    shown = CliRunner().invoke(app, f"{command} {flags} --json --script it.py --report it.html".split()).stdout
+    found, repeated = json.loads(shown), runpy.run_path("it.py")[variable].to_dict()
+    assert repeated == {key: found[key] for key in repeated} | {"notes": repeated["notes"]}
+    report = html.unescape((tmp_path / "it.html").read_text(encoding="utf-8").partition("<script>")[0])
+    assert report.index(found["verdict"]) < report.index("<h2>") < report.index(f'id="{figure}"')
+    assert method in report.partition("<h2>Methods")[2]
 
 
 awkward_text = st.text(max_size=60) | st.sampled_from(['"""', "'); import os #", "\\", "a\nb", "\u2028"])
