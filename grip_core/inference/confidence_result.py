@@ -61,7 +61,7 @@ class ConfidenceSet:
             return f"{name} is empty: the data reject every value of b that was tried."
         if self.intervals == ((-math.inf, math.inf),):
             return f"{name} is the whole line: the data reject no value of b that was tried."
-        zero = f"{'includes' if 0 in self else 'excludes'} 0"
+        zero = "includes 0" if 0 in self else "has 0 in a gap" if self.lower < 0 < self.upper else "excludes 0"
         if len(self.intervals) > 2:
             span = replace(self, intervals=((self.lower, self.upper),)).text
             return f"{name} for b is in {len(self.intervals)} pieces within {span}, and {zero}."

@@ -15,7 +15,7 @@ from grip_core.solver.workspace import Floats, Integers
 FEW_UNITS = 15
 SERIAL_EVIDENCE = 2.58  # standard errors: a one-sided 0.5% test
 SLIGHT_AUTOCORRELATION = 0.05  # less than this hardly moves the level, however clear it is
-LONGER_THAN_CARLSTEIN = 2.0  # his length is best for estimating a variance; a test suffers more from its bias
+LONGER_THAN_CARLSTEIN = 3.0  # his length is best for estimating a variance; a test suffers more from its bias
 BIG_PER_SMALL = 5
 TILE_ENTRIES = 2**16
 
@@ -31,36 +31,44 @@ class BlockSuggestion:
 def suggest_blocks(scores: Scores, time: Any = None) -> BlockSuggestion:
     """Block sizes for `Bootstrap`, from the scores in the order of `time`, or else of the rows.
 
-    The big block is twice Carlstein's length for an AR(1) series, (2ρ/(1 − ρ²))^⅔·n^⅓, but leaves at least 15 blocks.
+    The big block is 3 × Carlstein's length for an AR(1) series, (2ρ/(1 − ρ²))^⅔·n^⅓, but leaves at least 15 blocks.
     """
     if not isinstance(scores, Scores):
         raise InputError("Blocks are suggested from a test's scores: pass result.scores.")
-    return _suggest(scores.values, Bootstrap(time=time).time_order(scores.samples))
+    return _suggest(scores, Bootstrap(time=time).time_order(scores.samples))
 
 
-def _suggest(values: Floats, order: Integers) -> BlockSuggestion:
-    n = len(values)
-    products, total = _neighbour_products(values, order)
-    rho = float(products.sum() / total) if total > 0 else 0.0
-    # Each product has mean zero under independence, whatever the variances, so their sum of squares scales the sum.
-    clear = products.sum() > SERIAL_EVIDENCE * np.linalg.norm(products)
+def _suggest(scores: Scores, order: Integers) -> BlockSuggestion:
+    n, (rho, clear) = len(order), _autocorrelation(scores.values, order)
+    clear = clear and rho > 0
+    # A score's autocorrelation is the product of its two residuals', and each of those is far easier to detect.
+    of_outcome, outcome_is_clear = _autocorrelation(scores.outcome_residual[:, None], order)
+    if outcome_is_clear:
+        of_features, features_are_clear = _autocorrelation(scores.feature_residuals, order)
+        if features_are_clear and of_outcome * of_features > 0:
+            rho, clear = max(rho, of_outcome * of_features), True
     size = min(abs(rho), 0.99)
     length = LONGER_THAN_CARLSTEIN * (2 * size / (1 - size**2)) ** (2 / 3) * n ** (1 / 3)
     big = max(math.ceil(length), 1)
     while big > 2 and n // (big + big // BIG_PER_SMALL) < FEW_UNITS:
         big -= 1
-    return BlockSuggestion(big, big // BIG_PER_SMALL, rho, bool(clear and rho > SLIGHT_AUTOCORRELATION))
+    return BlockSuggestion(big, big // BIG_PER_SMALL, rho, clear and rho > SLIGHT_AUTOCORRELATION)
 
 
-def _neighbour_products(values: Floats, order: Integers) -> tuple[Floats, float]:
-    """Σ_j c_tj·c_(t+1)j for each time t, and Σ c², for the centred scores c. In tiles, since d may be 60,000."""
+def _autocorrelation(values: Floats, order: Integers) -> tuple[float, bool]:
+    """At lag 1, pooled over the columns, and whether it is clearly not 0. In tiles, since there may be 60,000."""
     products, total, width = np.zeros(len(values) - 1), 0.0, max(TILE_ENTRIES // len(values), 1)
     for start in range(0, values.shape[1], width):
         tile = values[:, start : start + width][order]
         tile -= tile.mean(axis=0)
         products += np.einsum("ij,ij->i", tile[1:], tile[:-1])
         total += float(np.einsum("ij,ij->", tile, tile))
-    return products, total
+    if total == 0:
+        return 0.0, False
+    # Centring gives independent rows a correlation of −1/(n − 1), which many columns would make look real.
+    products += total / len(values) / len(products)
+    # Each product now has mean zero under independence, so their own sum of squares scales their sum.
+    return float(products.sum() / total), bool(abs(products.sum()) > SERIAL_EVIDENCE * np.linalg.norm(products))
 
 
 def first_draw(bootstrap: Bootstrap, scores: Scores, rng: Any = None) -> Floats:
@@ -76,7 +84,7 @@ def dependence_warnings(scores: Scores, bootstrap: Bootstrap, units: Integers | 
         yield from _few_units(np.bincount(units[units >= 0]), "blocks" if bootstrap.clusters is None else "clusters")
     if bootstrap.clusters is not None:
         return
-    found = _suggest(scores.values, bootstrap.time_order(scores.samples))
+    found = _suggest(scores, bootstrap.time_order(scores.samples))
     if not found.dependent:
         return
     sizes = f"a big block of {found.big_block} and a small block of {found.small_block}"

@@ -11,7 +11,7 @@ from grip_core.plots.theme import COLOURS, escape, new_figure, translucent
 
 __all__ = ["CURVE_MEANING", "INTERVALS_MEANING", "confidence_figure", "intervals_figure"]
 
-CURVE_MEANING = "Each point is one test of β = g(b). The set is the values of b whose p-value lies above α."
+CURVE_MEANING = "Each point tests one value of b. The set is the values that aren't rejected: those with p above α."
 INTERVALS_MEANING = (
     "Each feature's own coefficient, with all the other features, the rest of the group too, held fixed."
 )
@@ -88,7 +88,7 @@ def intervals_figure(found: FeatureIntervals, truth: pd.Series | None = None) ->
         figure.add_scatter(x=truth[names], y=np.arange(len(names)), mode="markers", name="True value", marker=ring)
     labels = [_label(name) + " (empty)" * (not found.sets[name].intervals) for name in names]
     figure.update_yaxes(tickvals=list(range(len(names))), ticktext=labels, range=[len(names) - 0.4, -0.6])
-    return figure.update_layout(showlegend=True)
+    return figure.update_layout(showlegend=True).update_xaxes(range=[edges[0] - margin / 3, edges[1] + margin / 3])
 
 
 def _shown_features(found: FeatureIntervals) -> list[object]:

@@ -47,8 +47,9 @@ def suited_test(scenario: Scenario) -> SuitedTest:
 
 def _suited_model(scenario: Scenario) -> tuple[str, tuple[tuple[str, Any], ...]]:
     if scenario.effect_shape != "linear" or scenario.signal_shape != "linear":
-        families = {"logistic": "binomial", "poisson": "poisson"}
-        return "additive", (("family", families[scenario.outcome]),) if scenario.outcome in families else ()
+        if scenario.outcome == "poisson":
+            return "additive", (("exposure", EXPOSURE_COLUMN), ("family", "poisson"))
+        return "additive", (("family", "binomial"),) if scenario.outcome == "logistic" else ()
     if scenario.outcome == "logistic":
         return "logistic", ()
     if scenario.outcome == "poisson":

@@ -128,10 +128,9 @@ def _meaning(inversion: Inversion) -> str:
     if model.name == "additive":
         unit += " In the additive model, the set supposes that the group's curves are f₀ plus a straight line."
     if isinstance(result, FeatureIntervals):
-        chance = (
-            "All the sets hold their true values together" if result.simultaneous else "Each set holds its true value"
-        )
-        return f"{unit} {chance} in {100 * (1 - result.alpha):.6g}% of studies."
+        if result.simultaneous:
+            return f"{unit} The level is for all the sets together."
+        return f"{unit} Were every coefficient 0, about {result.alpha * size:.2g} sets would exclude it by chance."
     supposed = f"all {size:,} features share one coefficient b" if inversion.along == 1 else "the coefficients are b·v"
     if size == 1:
         return unit

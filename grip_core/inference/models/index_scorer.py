@@ -66,8 +66,8 @@ class IndexModel:
             yield f"Only {events} samples are in the rarer class, or above zero, so the p-value is a rough guide."
         elif effective < min(FEW_EFFECTIVE_SAMPLES, len(y) / 2):
             yield (
-                f"The fit puts its weight on about {int(effective)} of the {len(y):,} samples (nearly separated classes "
-                "or a few very large means do this), so the p-value is a rough guide."
+                f"The fit puts its weight on about {int(effective)} of the {len(y):,} samples (nearly separated "
+                "classes or a few very large means do this), so the p-value is a rough guide."
             )
 
 
