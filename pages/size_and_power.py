@@ -9,8 +9,8 @@ VIEWS = {"The paper": paper_studies, "Your own study": own_study}
 
 start_page(
     "Size and power",
-    "On simulated data the truth is known, so we can count a test's false alarms (its **size**) and how often it "
-    "finds a real effect (its **power**). ZC, JM and NL are earlier tests, which assume that few features matter.",
+    "False alarms (**size**) and effects found (**power**) on simulated data, for GRIP and for ZC, JM and NL: earlier "
+    "tests, which assume that few features matter.",
     uses_data=False,
 )
 answer, side = st.columns([5, 2.2], gap="medium")

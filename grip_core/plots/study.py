@@ -16,6 +16,8 @@ from grip_core.simulation.study_result import StudyResult
 __all__ = ["heat_figure", "level_figure", "rate_figure"]
 
 _LEVELS = (0.002, 0.005, *(np.arange(1, 21) / 100).tolist())
+_WIDE_RANGE = 50
+_ROUND_VALUES = [digit * 10.0**power for power in range(-3, 6) for digit in (1, 2, 5)]
 _SYMBOLS = {"GRIP": "circle", "ZC": "square", "JM": "diamond", "NL": "triangle-up", "F-test": "star"}
 _VARIANTS = {"JM (4σ)": "JM", "ZC (limit)": "ZC"}
 _HOVER = (
@@ -37,8 +39,10 @@ def rate_figure(
     if not along:
         raise InputError("This study varies nothing, so it has no curves; look at its table.")
     rows = _slice(result, result.table(alpha), along, at)
-    figure = new_figure(PARAMETERS[along[0]], _rate_title(rows), height=420)
+    figure = new_figure(PARAMETERS[along[0]], _rate_title(rows), height=390)
     _add_curves(figure, rows, along[0], markers=True)
+    if 0 < _WIDE_RANGE * rows[along[0]].min() <= rows[along[0]].max():
+        figure.update_xaxes(type="log", tickvals=_ROUND_VALUES, title=f"{PARAMETERS[along[0]]} (log scale)")
     if printed is not None and len(printed):
         _add_printed(figure, _slice(result, printed, along, at), along[0])
     _add_reference(figure, [rows[along[0]].min(), rows[along[0]].max()], [alpha, alpha], f"Level α = {100 * alpha:g}%")
@@ -50,7 +54,7 @@ def rate_figure(
 def level_figure(result: StudyResult, *, at: Mapping[str, float] | None = None) -> go.Figure:
     """In one cell, the rejection rate against the level α. Under the null, a valid test stays below the diagonal."""
     rows = _slice(result, result.by_level(_LEVELS), (), at)
-    figure = new_figure("Level α asked for", _rate_title(rows), height=420)
+    figure = new_figure("Level α asked for", _rate_title(rows), height=390)
     _add_curves(figure, rows, "alpha", markers=False)
     _add_reference(figure, [0, _LEVELS[-1]], [0, _LEVELS[-1]], "Rate = α")
     return figure.update_xaxes(tickformat=".0%").update_yaxes(tickformat=".0%", rangemode="tozero")
@@ -71,7 +75,7 @@ def heat_figure(
     scale = (
         [[0, "#9ECAE9"], [0.25, "#F4F4F4"], [1, COLOURS["vermilion"]]] if is_size else [[0, "#F4F4F4"], [1, "#35B58F"]]
     )
-    figure = new_figure(PARAMETERS[x], PARAMETERS[y])
+    figure = new_figure(PARAMETERS[x], PARAMETERS[y], height=330)
     figure.add_heatmap(
         x=[f"{value:g}" for value in grid["rate"].columns],
         y=[f"{value:g}" for value in grid.index],

@@ -62,8 +62,8 @@ def _suited_model(scenario: Scenario) -> tuple[str, tuple[tuple[str, Any], ...]]
 _ENTRIES = (
     NamedScenario(
         "Model 1",
-        "Neighbouring features correlate. As the same signal is spread over more features, tests that rely on "
-        "sparsity raise more false alarms.",
+        "Neighbouring features correlate, and a signal of fixed size is spread over s of them. Once s is too large "
+        "for a sparse fit, tests that rely on one raise false alarms.",
         Scenario.paper_model(1),
     ),
     NamedScenario(

@@ -45,7 +45,7 @@ CHOICES: dict[str, dict[str, str]] = {
 WHOLE_NUMBERS: dict[str, tuple[str, int, int]] = {
     "n": ("Samples n", 10, MAX_SAMPLES),
     "p": ("Features p", 1, MAX_FEATURES),
-    "d": ("Tested features d", 1, MAX_FEATURES),
+    "d": ("Tested d", 1, MAX_FEATURES),
     "sparsity": ("Non-zero coefficients s", 0, MAX_FEATURES),
     "design_factors": ("Hidden factors", 1, 100),
     "cluster_size": ("Samples in a cluster", 1, MAX_SAMPLES),

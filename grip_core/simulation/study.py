@@ -17,7 +17,9 @@ MAX_CELLS = 1_000
 MAX_AXES = 3
 MAX_DRAWS = 1_000_000
 
-SCENARIO_PARAMETERS = {name: label for name, (label, _, _) in (WHOLE_NUMBERS | NUMBERS).items()}
+SCENARIO_PARAMETERS = {name: label for name, (label, _, _) in (WHOLE_NUMBERS | NUMBERS).items()} | {
+    "d": "Tested features d"
+}
 PARAMETERS = SCENARIO_PARAMETERS | TUNING_PARAMETERS | BLOCK_PARAMETERS
 _WHOLE_PARAMETERS = {*WHOLE_NUMBERS, *BLOCK_PARAMETERS, "factors"}
 

@@ -46,14 +46,15 @@ def run_study(
     replications = _check_size(study, replications)
     _check_models(study)
     result = _starting_point(study, start, checkpoint)
-    saver = _Saver(checkpoint, result)
+    first, saver = result.replications, _Saver(checkpoint, result)
     try:
         with closing(_growing(result, replications, workers, scheduler)) as results:
             for result in results:
                 saver.offer(result)
                 if on_update is not None:
                     on_update(result)
-                if progress is not None:
+                # Not before the workers have started, whose start would spoil any estimate of the time left.
+                if progress is not None and result.replications >= min(first + 1, replications):
                     progress(min(result.replications, replications), replications)
     finally:
         saver.save(result)

@@ -9,6 +9,8 @@ from grip_core.simulation.study_result import StudyResult
 _SYMBOLS = {"sparsity": "s", "effect": "h", "correlation": "ρ"}
 # The chance of calling a method too liberal, in any cell of a study, when it is exactly at its level.
 _FALSE_ACCUSATION = 0.01
+# A method is cleared only once every upper limit is within this of α.
+_NEAR = 0.075
 
 
 def study_verdict(result: StudyResult, alpha: float = 0.05) -> str:
@@ -55,15 +57,17 @@ def _on_size(null: pd.DataFrame, alpha: float) -> list[str]:
     surprise = bdtrc(null["rejections"] - 1, null["replications"], alpha)
     cells = null.groupby("method")["rate"].transform("size")
     liberal = set(null.loc[surprise * cells < _FALSE_ACCUSATION, "method"])
-    worst = null.groupby("method", sort=False)["rate"].max()
-    within = [f"{method} ({_percent(rate)})" for method, rate in worst.items() if method not in liberal]
-    beyond = [f"{method} ({_percent(rate)})" for method, rate in worst.items() if method in liberal]
-    sentences = []
-    if within:
-        sentences.append(f"False alarms are consistent with the promised {_percent(alpha)} for {_listed(within)}.")
+    near, beyond, undecided = (list[str]() for _ in range(3))
+    for method, rows in null.groupby("method", sort=False):
+        group = beyond if method in liberal else near if rows["high"].max() <= alpha + _NEAR else undecided
+        group.append(f"{method} ({_percent(rows['rate'].max())})")
+    promised, sentences = f"the promised {_percent(alpha)}", []
+    if near:
+        sentences.append(f"False alarms stay near or below {promised} for {_listed(near)}.")
     if beyond:
-        start = "They are too frequent" if within else f"False alarms exceed the promised {_percent(alpha)}"
-        sentences.append(f"{start} for {_listed(beyond)}.")
+        sentences.append(f"{'They exceed it' if near else f'False alarms exceed {promised}'} for {_listed(beyond)}.")
+    if undecided:
+        sentences.append(f"More replications are needed to judge the false alarms of {_listed(undecided)}.")
     if cells.max() > 1:
         sentences.append("Each figure is the method's worst.")
     return sentences

@@ -54,7 +54,7 @@ def study_controls() -> Study:
         seed = st.number_input("Seed", 0, 2**32, DEFAULT_SEED, key="study_seed", **_KEPT)
     with scenario_place:
         varied = [parameter for parameter, _ in typed] + ["effect"] * is_heat_map
-        scenario = scenario_controls(Scenario.paper_model(1), "study_scenario", varied, narrow=True)
+        scenario = scenario_controls(Scenario.paper_model(2), "study_scenario", varied, narrow=True)
     axes = [Axis.parse(parameter, text) for parameter, text in typed]
     return Study(scenario, [_method(name, scenario, multipliers) for name in names], axes, draws, seed)
 

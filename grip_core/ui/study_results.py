@@ -53,7 +53,10 @@ def _show_curves(result: StudyResult, alpha: float, key: str, exhibit: str | Non
     along = result.study.parameters[-1]
     at = _held_values(result, key, free=[along])
     printed = printed_rates(exhibit) if exhibit and alpha == PRINTED_LEVEL else None
-    show_figure(rate_figure(result, along, at=at, alpha=alpha, printed=printed), f"{key}_rates")
+    figure = rate_figure(result, along, at=at, alpha=alpha, printed=printed)
+    if exhibit:  # Two forms of JM crowd the plot; a click on the legend shows the second.
+        figure.update_traces(visible="legendonly", selector={"legendgroup": "JM (4σ)"})
+    show_figure(figure, f"{key}_rates")
     caption = "Bands are 95% limits. Every method sees the same simulated data."
     if printed is not None and len(printed):
         caption += " Open marks are the paper's own figures, from 100 replications; its GRIP is our GRIP (paper)."
@@ -71,7 +74,7 @@ def _show_heat_maps(result: StudyResult, alpha: float, key: str) -> None:
             st.markdown(title)
             figure = heat_figure(result, method, across.parameter, up.parameter, at={"effect": effect}, alpha=alpha)
             show_figure(figure, f"{key}_{'power' if effect else 'size'}")
-    st.caption("Look for cells that are not red on the left and green on the right. * marks cells where tests failed.")
+    st.caption("Good settings are not red in the first map, and green in the second. * marks cells where tests failed.")
 
 
 def _show_levels(result: StudyResult, key: str) -> None:

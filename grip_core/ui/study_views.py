@@ -1,6 +1,7 @@
 """The two halves of the Size and power page: the paper's studies, and one's own."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
@@ -19,12 +20,23 @@ _PAPER_JOB, _OWN_JOB = "paper_study", "own_study"
 _MOST_AT_ONCE = 10_000
 
 
+@contextmanager
+def _redrawn_if_it_ends(name: str) -> Iterator[None]:
+    """A job that ends while the page is being drawn would leave its button disabled and its result unshown."""
+    job = get_job(name)
+    was_running = job is not None and job.running
+    yield
+    if job is not None and was_running and not job.running:
+        st.rerun()
+
+
+@_redrawn_if_it_ends(_PAPER_JOB)
 def paper_studies(answer: DeltaGenerator, panel: DeltaGenerator) -> None:
     with panel:
         name = st.selectbox(
             "Figure or table",
             list(EXHIBITS),
-            index=1,
+            index=list(EXHIBITS).index("table-3"),
             format_func=lambda name: EXHIBITS[name].title,
             key="study_exhibit",
             persist_state="session",
@@ -44,11 +56,12 @@ def paper_studies(answer: DeltaGenerator, panel: DeltaGenerator) -> None:
             _show_run(_PAPER_JOB, alpha, name)
             return
         result, made = stored_result(name), stored_provenance()
-        st.caption(f":gray-badge[Stored results] {literal(describe_study(result))}")
+        st.caption(f":violet-badge[Stored results] {literal(describe_study(result))}")
         show_study(result, alpha, _PAPER_JOB, name)
         st.caption(f"Made by version {literal(made.grip_version)} with `{made.command}`")
 
 
+@_redrawn_if_it_ends(_OWN_JOB)
 def own_study(answer: DeltaGenerator, panel: DeltaGenerator) -> None:
     study = None
     with panel:
