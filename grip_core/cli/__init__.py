@@ -1,7 +1,6 @@
 """The `grip` command."""
 
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated, Any
 
 import typer
@@ -23,10 +22,10 @@ class _Commands(TyperGroup):
     """Imports a command only when it is asked for, and reports bad input in one sentence."""
 
     def list_commands(self, ctx: Any) -> list[str]:
-        return [name for name in _COMMANDS if find_spec(f"{__name__}.{name}")]
+        return list(_COMMANDS)
 
     def get_command(self, ctx: Any, cmd_name: str) -> Any:
-        if cmd_name not in self.list_commands(ctx):
+        if cmd_name not in _COMMANDS:
             return None
         single = typer.Typer(add_completion=False)
         single.command(cmd_name)(import_module(f"{__name__}.{cmd_name}").command)

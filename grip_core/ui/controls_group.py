@@ -21,12 +21,15 @@ _MOST_TO_PICK = 100
 _SEPARATORS = (r"[\r\n]", r"[\t;]", ",", r"\s")
 
 
-def hypothesis_controls() -> None:
+def hypothesis_controls(*, null_value: bool = True) -> None:
     _group_controls()
-    null_value, level = st.columns(2, wrap=False)
-    with null_value:
+    if not null_value:
+        _level_control()
+        return
+    left, right = st.columns(2, wrap=False)
+    with left:
         _null_value_control()
-    with level:
+    with right:
         _level_control()
 
 

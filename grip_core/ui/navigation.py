@@ -47,10 +47,7 @@ def ensure_framed() -> None:
 
 
 def _navigation() -> st.Page:
-    sections = {
-        section: [_page(name, title) for name, title in titles.items() if (APP_ROOT / "pages" / f"{name}.py").exists()]
-        for section, titles in PAGES.items()
-    }
+    sections = {section: [_page(*entry) for entry in titles.items()] for section, titles in PAGES.items()}
     return st.navigation(sections, expanded=True)
 
 

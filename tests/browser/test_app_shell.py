@@ -1,3 +1,4 @@
+import re
 import sys
 from contextlib import ExitStack
 from dataclasses import replace
@@ -11,12 +12,19 @@ from grip_core.ui.state import example
 from tests.support.browser import running_server, settle, watched_page
 
 PLOT = ".st-key-figure_bootstrap_distribution"
+SMALL = {"width": 700, "height": 400}
+DRAWS_NOTHING = {"content_type": "text/javascript", "body": "export default () => null"}
 
 
-def expect_result(page, **changes):
+def expect_numbers(page, **changes):
     result = run_test(example().dataset, replace(example().suggested, **changes))
     numbers = [f"{result.statistic:.3f}", f"{result.critical_value:.3f}", f"{result.pvalue:.4g}"]
     expect(page.get_by_test_id("stMetricValue")).to_have_text(numbers)
+    return result
+
+
+def expect_result(page, **changes):
+    result = expect_numbers(page, **changes)
     expect(page.locator(f"{PLOT} .legend")).to_contain_text(f"Observed: {result.statistic:.2f}")
     return result
 
@@ -76,13 +84,17 @@ def test_a_deep_link_works_on_a_cold_server(browser):
 def test_ten_browsers_at_once_each_get_their_own_result(browser, server_url):
     sets = list(example().sets)[:10]
     with ExitStack() as stack:
-        pages = [stack.enter_context(watched_page(browser, server_url)) for _ in sets]
-        for page in pages:
-            page.goto("/", wait_until="commit")
+        pages = [stack.enter_context(watched_page(browser, server_url, viewport=SMALL)) for _ in sets]
         for page, name in zip(pages, sets, strict=True):
+            # The server does all its work, but ten copies of Plotly would swamp the one machine that runs the browsers.
+            page.route(re.compile("/PlotlyChart[.]"), lambda route: route.fulfill(**DRAWS_NOTHING))
+            page.goto("/")
+            expect(page.get_by_test_id("stMetricValue")).to_have_count(3)
             page.locator(".st-key-group_set input").fill(name)
-            page.get_by_role("option", name=name, exact=True).wait_for()
+        options = [page.get_by_role("option", name=name, exact=True) for page, name in zip(pages, sets, strict=True)]
+        for option in options:
+            option.wait_for()
+        for option in options:
+            option.dispatch_event("click")
         for page, name in zip(pages, sets, strict=True):
-            page.get_by_role("option", name=name, exact=True).dispatch_event("click")
-        for page, name in zip(pages, sets, strict=True):
-            expect_result(page, group=example().members(name))
+            expect_numbers(page, group=example().members(name))

@@ -58,13 +58,22 @@ new MutationObserver(() => {
 }).observe(document, {childList: true, subtree: true});
 """
 
+# With no graphics card, spinners and fades take time from the work that they wait for.
+_STOP_ANIMATIONS = """
+const still = new CSSStyleSheet();
+still.replaceSync("* { animation-duration: 0s !important; transition: none !important; }");
+document.adoptedStyleSheets = [still];
+"""
+
 
 @contextmanager
-def watched_page(browser, url, **context_options):
+def watched_page(browser, url, animated=False, **context_options):
     """A page in a browser context of its own. Fails on any exception, console error or request to another host."""
     context = browser.new_context(base_url=url, **{"viewport": {"width": 1366, "height": 768}} | context_options)
     context.set_default_timeout(PATIENCE_MS)
     context.add_init_script(_REPORT_EXCEPTIONS)
+    if not animated:
+        context.add_init_script(_STOP_ANIMATIONS)
     page = context.new_page()
     faults = []
 
