@@ -27,7 +27,7 @@ with side.container(key="control_panel", gap="xsmall"):
 with answer:
     scan_example_unasked()
     stored = last_scan()
-    if stored is None:
+    if stored is None or not stored.is_of_current_data:
         show_invitation()
     scan_button()
     show_job(JOB)

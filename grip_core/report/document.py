@@ -10,6 +10,7 @@ import pandas as pd
 from grip_core.inference import ConfidenceSet, GripResult, ScanResult
 from grip_core.plots.calibration import calibration_figure, power_figure
 from grip_core.plots.confidence import CURVE_MEANING, INTERVALS_MEANING, confidence_figure, intervals_figure
+from grip_core.plots.models import clipping_figure, multiplier_figure, partial_residual_figure
 from grip_core.plots.result import FEATURE_MEANING, departures, feature_figure, null_distribution_figure
 from grip_core.plots.scan import HISTOGRAM_MEANING, pvalue_histogram, ranked_figure
 from grip_core.report import markup, wording
@@ -23,7 +24,7 @@ __all__ = ["html_report"]
 
 _LIBRARIES = ("numpy", "scipy", "pandas", "numba", "cvxpy", "plotly")
 _OPEN_ROWS = 15
-_SCAN_COLUMNS = ["size", "statistic", "pvalue", "qvalue", "leading_features", "draws"]
+_SCAN_COLUMNS = ["pvalue", "qvalue", "size", "statistic", "leading_features", "draws"]
 _DIAGNOSTICS = ["program", "noise_scale", "eta", "mu", "lambda", "nonzeros", "relaxation"]
 
 
@@ -86,9 +87,23 @@ def _test(findings: Findings, result: GripResult) -> str:
         markup.figure(null_distribution_figure(result), "bootstrap_distribution", chance),
         markup.figure(feature_figure(result, truth), "feature_statistics", FEATURE_MEANING),
         _long_table(wording.strongest_first(result.coordinates), "features"),
+        *_model_figures(result),
         markup.bullets(result.notes),
         markup.folded("Diagnostics of each fit", markup.table(fits[_DIAGNOSTICS])) if len(fits) else "",
     )
+
+
+def _model_figures(result: GripResult) -> Iterator[str]:
+    if "clipping" in result.scores.details:
+        yield markup.figure(clipping_figure(result), "clipping", "The residuals, and those that the model clipped.")
+    if "curves" in result.scores.details:
+        strongest = wording.strongest_first(result.coordinates).index[0]
+        caption = "The outcome, less what the other features explain, against the strongest tested feature."
+        yield markup.figure(partial_residual_figure(result, strongest), "partial_residuals", caption)
+    if result.bootstrap.big_block is not None or result.bootstrap.clusters is not None:
+        yield markup.figure(
+            multiplier_figure(result), "multipliers", "The samples that share a multiplier, in one draw."
+        )
 
 
 def _calibration(check: Calibration) -> str:

@@ -127,9 +127,17 @@ def _fits(tuning: Tuning, findings: Findings) -> list[str]:
         "The outcome and each tested feature were fitted to the other features by constrained ℓ₁ minimisation, tuned "
         f"by {preset}{exceptions}.",
         _factors(tuning, findings),
-        "The outcome's fit was replaced by least squares on the features that it selected." if tuning.refit else "",
+        _refit(findings.analysis.settings),
         "Any automatic bound that could not be met was loosened." if may_relax else "",
     ]
+
+
+def _refit(settings: Settings) -> str:
+    if not settings.tuning.refit:
+        return ""
+    how = "by least squares" if settings.model.name == "linear" else "without the constraints"
+    unless = ", unless the smoothness bound was binding" if dict(settings.model.options).get("smoothness") else ""
+    return f"The outcome was then refitted {how} on the features that were selected{unless}."
 
 
 def _factors(tuning: Tuning, findings: Findings) -> str:

@@ -63,7 +63,8 @@ def scan_button() -> None:
     """Offered unless the scan that it would start is running or on show."""
     job = get_job(JOB)
     if current_scan() is None and not (job is not None and job.running and job.key == current_key()):
-        label = f"Scan {counted(len(workspace().loaded.sets), 'gene set')}" + (" again" if last_scan() else "")
+        again = (stored := last_scan()) is not None and stored.is_of_current_data
+        label = f"Scan {counted(len(workspace().loaded.sets), 'gene set')}" + " again" * again
         st.button(label, "start_scan", on_click=start_scan, type="primary", icon=":material/play_arrow:")
 
 

@@ -17,15 +17,19 @@ _VISIBLE_ROWS = 8
 
 
 def show_scan(stored: StoredScan) -> None:
-    scan, key = stored.result, current_key()
-    is_current = stored.key == key
+    is_current = stored.key == current_key()
     if not is_current:
-        changed = "data" if stored.key.data != key.data else "settings"
         st.warning(
-            f"**Out of date:** the {changed} have changed since this scan of {literal(stored.data_name)}. "
-            "Scan again to open its sets or to put it in the report.",
+            f"**Out of date:** the {'settings' if stored.is_of_current_data else 'data'} have changed since the scan "
+            f"of {literal(stored.data_name)} below. Scan again to open its sets or to put it in the report.",
             icon=":material/history:",
         )
+    # A verdict on other data must not stand under the name of these.
+    with st.container() if stored.is_of_current_data else st.expander("The scan of the earlier data"):
+        _show_result(stored.result, is_current)
+
+
+def _show_result(scan: ScanResult, is_current: bool) -> None:
     _show_verdict(scan, is_current)
     tested = wording.tested_sets(scan)
     if not tested.empty:
@@ -119,7 +123,7 @@ def explain_scan() -> None:
 
 
 def show_invitation() -> None:
-    """Before the first scan: what it will test, and anything that is better mended first."""
+    """Before the first scan of these data: what it will test, and anything that is better mended first."""
     loaded = workspace().loaded
     st.markdown("Each set is tested for what it tells about the outcome that all the other genes don't.")
     show_notes((f"Outcome: {loaded.dataset.outcome_coding}.", *loaded.notes))

@@ -31,6 +31,10 @@ class StoredScan:
     result: ScanResult
     data_name: str
 
+    @property
+    def is_of_current_data(self) -> bool:
+        return self.key.data == current_key().data
+
 
 def scan_settings() -> ScanSettings:
     """The scan keeps draws of its own only until the user changes those that `open_set` gave the test."""

@@ -83,6 +83,18 @@ def test_a_scan_in_which_no_set_could_be_tested_still_has_a_report():
     assert any("factors" in text for text in page.text_of("td"))
 
 
+@pytest.mark.parametrize(
+    ("changes", "figures"),
+    [
+        ({"model": ModelSpec("huber"), "cluster_column": "litter"}, ["clipping", "multipliers"]),
+        ({"model": ModelSpec("additive")}, ["partial_residuals"]),
+    ],
+)
+def test_a_model_brings_its_own_plots(changes, figures):
+    page = Page(html_report(findings_of(*own_analysis(**changes), scanned=False)))
+    assert [found["id"] for _, found in page.tags if "data-figure" in found][2:] == figures
+
+
 def test_a_warning_that_every_set_shares_is_said_once(findings):
     (sentence,) = scan_warnings(findings.scan)
     assert "3 other sets" in sentence
@@ -95,7 +107,11 @@ def test_a_warning_that_every_set_shares_is_said_once(findings):
         ({}, ["calibrated", "least squares", "499 draws", "Gaussian", "2017", "are zero"], ["except", "adjusted for"]),
         ({"tuning": Tuning.paper(2.0)}, ["section 5", "noise scale of 2", "No principal"], ["calibrated", "least sq"]),
         ({"tuning": Tuning(mu_theta=5, factors=2)}, ["μ = 5 for the tested features", "2 leading principal"], ["η"]),
-        ({"model": ModelSpec("huber", {"threshold": 2}), "beta0": 0.5}, ["at 2 robust", "equal 0.5"], ["are zero"]),
+        (
+            {"model": ModelSpec("huber", {"threshold": 2}), "beta0": 0.5},
+            ["at 2 robust", "equal 0.5"],
+            ["are zero", "least sq"],
+        ),
         ({"cluster_column": "litter", "multipliers": "mammen"}, ["same 'litter'", "Mammen"], ["Gaussian", "Blocks"]),
         (
             {"big_block": 4, "small_block": 1, "time_column": "day"},
