@@ -26,7 +26,8 @@ def wait_for_warm_up() -> None:
     place = st.empty()
     if _finished.is_set():
         return
-    with place.container(), st.spinner("Getting ready. The first start compiles the solver, which takes a moment."):
+    with place.container():
+        st.info("Getting ready. The very first start also compiles the solver, which takes longer.", icon="spinner")
         _preload_plotly()
         _finished.wait()
     place.empty()
