@@ -120,7 +120,9 @@ class _ScaleLoop:
         """Record what each solution reaches, and return the residuals."""
         records, programs, everything = self.records, self.programs, np.arange(len(self.sizes))
         residuals, scale = programs.residuals(everything), records["noise_scale"]
-        records["correlation"], records["free"] = programs.correlations / scale, programs.free_correlations / scale
+        records["correlation"] = programs.correlations / scale
+        # While η is slack b = 0, and the scale stays where it started.
+        records["free"] = programs.free_correlations / (self.known_scale or self.sizes)
         records["largest"] = np.abs(residuals).max(axis=1) / scale
         records["explained"] = 1 - (self.targets * residuals).mean(axis=1) / self.sizes**2
         records["nonzeros"], records["by_cvxpy"] = programs.nonzeros(everything), programs.by_cvxpy

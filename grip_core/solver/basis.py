@@ -1,6 +1,15 @@
 """The k × k system of tight rows against non-zero columns, and the four rank-one changes to its inverse."""
 
-from grip_core.solver.compiled import add_multiple, clear, correlate, dot, set_multiple, step
+from grip_core.solver.compiled import (
+    add_combination,
+    add_multiple,
+    clear,
+    correlate,
+    dot,
+    keep_out_of_line,
+    set_multiple,
+    step,
+)
 from grip_core.solver.workspace import Basis, Floats
 
 SIZE, WIDTH, CACHED = 0, 1, 2  # entries of Basis.sizes
@@ -9,6 +18,7 @@ SIZE, WIDTH, CACHED = 0, 1, 2  # entries of Basis.sizes
 @step
 def cache_line(basis: Basis, row: int) -> None:
     """Compute a row's coefficients on the working columns, unless they are at hand."""
+    keep_out_of_line()
     if basis.line_slot[row] >= 0:
         return
     n, width = len(basis.target), basis.sizes[WIDTH]
@@ -25,6 +35,7 @@ def cache_line(basis: Basis, row: int) -> None:
 @step
 def reset_lines(basis: Basis) -> None:
     """Empty the cache, but for the floor's line (slot 0) and those that the basis needs."""
+    keep_out_of_line()
     n, k = len(basis.target), basis.sizes[SIZE]
     for row in range(1 + n + basis.sizes[WIDTH]):
         basis.line_slot[row] = -1
@@ -34,19 +45,24 @@ def reset_lines(basis: Basis) -> None:
 
 
 @step
-def subtract_column(basis: Basis, values: Floats, factor: float, column: int) -> None:
-    """Update every row's value for a rise of `factor` in a coefficient. XᵀX is symmetric, so a line serves."""
+def subtract_columns(basis: Basis, values: Floats, amounts: Floats, count: int) -> None:
+    """Update every row's value for a rise in the first `count` coefficients. XᵀX is symmetric, so lines serve."""
+    keep_out_of_line()
     n = len(basis.target)
-    values[0] -= factor * basis.lines[0, column]
-    add_multiple(values[1:], -factor, basis.columns[column], n)
-    add_multiple(values[1 + n :], -factor, basis.lines[basis.line_slot[1 + n + column]], basis.sizes[WIDTH])
+    for q in range(count):
+        values[0] -= amounts[q] * basis.lines[0, basis.support[q]]
+        basis.slots[q] = basis.line_slot[1 + n + basis.support[q]]
+    add_combination(values[1 : 1 + n], -1.0, amounts, basis.columns, basis.support[:count])
+    add_combination(values[1 + n : 1 + n + basis.sizes[WIDTH]], -1.0, amounts, basis.lines, basis.slots[:count])
 
 
 @step
 def add_lines(basis: Basis, total: Floats, weights: Floats) -> None:
     """Add the tight rows' lines, each times its weight."""
-    for p in range(basis.sizes[SIZE]):
-        add_multiple(total, weights[p], basis.lines[basis.line_slot[basis.rows[p]]], basis.sizes[WIDTH])
+    k = basis.sizes[SIZE]
+    for p in range(k):
+        basis.slots[p] = basis.line_slot[basis.rows[p]]
+    add_combination(total[: basis.sizes[WIDTH]], 1.0, weights, basis.lines, basis.slots[:k])
 
 
 @step
@@ -125,6 +141,7 @@ def shrink(basis: Basis, p: int, q: int) -> None:
 @step
 def invert(basis: Basis) -> None:
     """Compute the inverse afresh, by Gauss-Jordan elimination. Pivoting reorders the tight rows, which is harmless."""
+    keep_out_of_line()
     k, matrix, pivot_row = basis.sizes[SIZE], basis.inverse, basis.scratch[1]
     for p in range(k):
         line = basis.lines[basis.line_slot[basis.rows[p]]]

@@ -5,9 +5,10 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-from numba import njit
+from numba import njit, types
+from numba.extending import intrinsic
 
-from grip_core.solver.workspace import Floats
+from grip_core.solver.workspace import Floats, Integers
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -32,8 +33,25 @@ def step(function: Function) -> Function:
     return cast(Function, njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function))
 
 
+def inlined_step(function: Function) -> Function:
+    """A step with one caller. Numba optimises a step again with each level of callers, and this saves a level."""
+    return cast(Function, njit(inline="always", **_OPTIONS)(function))
+
+
+@intrinsic
+def keep_out_of_line(_context: Any = None) -> Any:
+    """Stop LLVM from copying the calling step into each of its callers, which would double the time to compile."""
+
+    def generate(context: Any, builder: Any, *_: Any) -> Any:
+        builder.function.attributes.add("noinline")
+        return context.get_dummy_value()
+
+    return types.none(), generate
+
+
 @step
 def dot(left: Floats, right: Floats, length: int) -> float:
+    keep_out_of_line()
     total = 0.0
     for i in range(length):
         total += left[i] * right[i]
@@ -42,12 +60,14 @@ def dot(left: Floats, right: Floats, length: int) -> float:
 
 @step
 def add_multiple(total: Floats, factor: float, vector: Floats, length: int) -> None:
+    keep_out_of_line()
     for i in range(length):
         total[i] += factor * vector[i]
 
 
 @step
 def set_multiple(result: Floats, factor: float, vector: Floats, length: int) -> None:
+    keep_out_of_line()
     for i in range(length):
         result[i] = factor * vector[i]
 
@@ -59,10 +79,26 @@ def clear(vector: Floats, length: int) -> None:
 
 
 @step
+def add_combination(total: Floats, factor: float, weights: Floats, vectors: Floats, chosen: Integers) -> None:
+    """total += factor · Σ weights[p] · vectors[chosen[p]], four vectors to each pass over `total`."""
+    keep_out_of_line()
+    whole = len(chosen) - len(chosen) % 4
+    for p in range(0, whole, 4):
+        first, second = vectors[chosen[p]], vectors[chosen[p + 1]]
+        third, fourth = vectors[chosen[p + 2]], vectors[chosen[p + 3]]
+        a, b, c, d = weights[p], weights[p + 1], weights[p + 2], weights[p + 3]
+        for i in range(len(total)):
+            total[i] += factor * (a * first[i] + b * second[i] + c * third[i] + d * fourth[i])
+    for p in range(whole, len(chosen)):
+        add_multiple(total, factor * weights[p], vectors[chosen[p]], len(total))
+
+
+@step
 def correlate(result: Floats, columns: Floats, vector: Floats, count: int) -> None:
     """result[j] = columns[j] · vector / n, four columns at a time so that each load of `vector` is shared."""
+    keep_out_of_line()
     n = len(vector)
-    whole = count - count % 4
+    whole, share = count - count % 4, 1.0 / n
     for j in range(0, whole, 4):
         first, second, third, fourth = columns[j], columns[j + 1], columns[j + 2], columns[j + 3]
         a = b = c = d = 0.0
@@ -71,6 +107,6 @@ def correlate(result: Floats, columns: Floats, vector: Floats, count: int) -> No
             b += second[i] * vector[i]
             c += third[i] * vector[i]
             d += fourth[i] * vector[i]
-        result[j], result[j + 1], result[j + 2], result[j + 3] = a / n, b / n, c / n, d / n
+        result[j], result[j + 1], result[j + 2], result[j + 3] = a * share, b * share, c * share, d * share
     for j in range(whole, count):
-        result[j] = dot(columns[j], vector, n) / n
+        result[j] = dot(columns[j], vector, n) * share

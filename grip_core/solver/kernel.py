@@ -5,9 +5,22 @@ from collections.abc import Callable
 import numpy as np
 
 from grip_core.solver.basis import SIZE, WIDTH, invert, reset_lines
-from grip_core.solver.compiled import SOURCE_DIGEST, add_multiple, clear, correlate, dot, kernel, set_multiple, step
-from grip_core.solver.pivots import AT_ZERO, LOWER, UPPER, WEIGHT, dual_simplex, primal_simplex, update_prices
-from grip_core.solver.workspace import FAILED, INFEASIBLE, OPTIMAL, Basis, Batch, Floats, Integers, Matrix, Point
+from grip_core.solver.compiled import (
+    SOURCE_DIGEST,
+    add_multiple,
+    clear,
+    correlate,
+    dot,
+    inlined_step,
+    kernel,
+    set_multiple,
+    step,
+)
+from grip_core.solver.dual import dual_simplex
+from grip_core.solver.point import AT_ZERO, LOWER, UPPER, WEIGHT
+from grip_core.solver.primal import primal_simplex
+from grip_core.solver.reference import by_reference
+from grip_core.solver.workspace import CRAMPED, FAILED, OPTIMAL, STUCK, Basis, Batch, Floats, Integers, Matrix, Point
 
 FREE_CORRELATION, CORRELATION, GAP, PIVOTS = 0, 1, 2, 3  # columns of Batch.summary
 ACCEPTED_ERROR = 1e-7
@@ -18,8 +31,9 @@ def gather_columns(matrix: Matrix, members: Integers, columns: Floats) -> None:
     n = columns.shape[1]
     for j in range(len(members)):
         source, column = matrix.flat[members[j] * matrix.column_stride :], columns[j]
-        if matrix.sample_stride == 1:
-            set_multiple(column, 1.0, source, n)
+        if matrix.sample_stride == 1:  # apart, so that it vectorises
+            for i in range(n):
+                column[i] = source[i]
         else:
             for i in range(n):
                 column[i] = source[i * matrix.sample_stride]
@@ -59,7 +73,7 @@ def set_limits(basis: Basis, limits: Floats, bounds: Floats, norms: Floats, memb
     for j in range(len(members)):
         row = 1 + n + j
         limits[AT_ZERO, row], limits[LOWER, row], limits[UPPER, row] = basis.lines[0, j], -eta, eta
-        limits[WEIGHT, row] = 1.0 / max(norms[members[j]], 1e-150)
+        limits[WEIGHT, row] = 1.0 / max(norms[members[j]], 1e-100)
 
 
 @step
@@ -110,29 +124,27 @@ def certify(basis: Basis, point: Point, bounds: Floats, residual: Floats, multip
     return error <= ACCEPTED_ERROR and abs(summary[GAP]) <= ACCEPTED_ERROR * max(1.0, objective)
 
 
-@step
-def run_simplex(basis: Basis, point: Point, ray: Floats, summary: Floats) -> int:
+@inlined_step
+def run_simplex(basis: Basis, point: Point, largest: int, ray: Floats, summary: Floats) -> int:
     most_pivots = 200 + 20 * (len(basis.target) + basis.sizes[WIDTH])
-    dual_feasible, pivots = primal_simplex(basis, point, most_pivots)
-    if not dual_feasible:
-        basis.sizes[SIZE] = 0
-        update_prices(basis, point)
-    status, more_pivots, row = dual_simplex(basis, point, most_pivots)
+    pivots = primal_simplex(basis, point, most_pivots)
+    status, more_pivots, row = dual_simplex(basis, point, most_pivots, largest)
     summary[PIVOTS] += pivots + more_pivots
-    if status == INFEASIBLE:
+    if status == STUCK:
         combine_tight_rows(basis, ray, point.basic_step)
         if row >= 0:
             add_row(basis, ray, 1.0 if point.values[row] > point.limits[UPPER, row] else -1.0, row)
         # A NaN makes every ratio test come out empty, and proves nothing.
-        return INFEASIBLE if dot(ray, ray, len(ray)) < np.inf else FAILED
+        return STUCK if dot(ray, ray, len(ray)) < np.inf else FAILED
     return status
 
 
 def _compile(digest: str) -> Callable[[Matrix, Batch, Integers, Basis, Point], None]:
     @kernel
-    def solve_working_sets(matrix: Matrix, batch: Batch, programs: Integers, basis: Basis, point: Point) -> None:
+    def solve_working_sets(matrix: Matrix, batch: Batch, programs: Integers, system: Basis, values: Point) -> None:
         """Take each of `programs` from its saved basis to the optimum over its working set."""
         _ = digest
+        basis, point = by_reference(system), by_reference(values)
         for program in programs:
             members = batch.members[program][: batch.member_count[program]]
             bounds, summary, multiplier = batch.bounds[program], batch.summary[program], batch.multipliers[program]
@@ -143,11 +155,13 @@ def _compile(digest: str) -> Callable[[Matrix, Batch, Integers, Basis, Point], N
             set_limits(basis, point.limits, bounds, matrix.norms, members)
             summary[FREE_CORRELATION] = largest_magnitude(basis.lines[0], len(members))
 
-            status = run_simplex(basis, point, multiplier, summary)
-            if status == OPTIMAL and not certify(basis, point, bounds, batch.residuals[program], multiplier, summary):
-                status = FAILED
+            largest = len(members) if len(members) == len(matrix.norms) else len(members) // 2
+            status = run_simplex(basis, point, largest, multiplier, summary)
+            if status in (OPTIMAL, CRAMPED):
+                sound = certify(basis, point, bounds, batch.residuals[program], multiplier, summary)
+                status = FAILED if status == OPTIMAL and not sound else status
             batch.status[program] = status
-            batch.basis_size[program] = basis.sizes[SIZE] if status == OPTIMAL else 0
+            batch.basis_size[program] = 0 if status == FAILED else basis.sizes[SIZE]
             save_basis(basis, batch.basis[program])
             set_multiple(batch.coefficients[program], 1.0, point.coefficients, batch.basis_size[program])
 

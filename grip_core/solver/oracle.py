@@ -10,6 +10,10 @@ from grip_core.errors import FitError
 from grip_core.solver.workspace import Floats
 
 
+SECONDS_PER_BACKEND = 300.0
+ACCEPTED_VIOLATION = 1e-6
+
+
 def formulate(X: Floats, target: Floats, eta: float, eta_bar: float, mu: float) -> tuple[Any, list[Any]]:
     """The variable b, and the constraints under which ‖b‖₁ is minimised."""
     import cvxpy as cp
@@ -35,14 +39,18 @@ def minimise_norm(coef: Any, constraints: list[Any], backends: Sequence[str]) ->
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", UserWarning)  # an inaccurate status is handled below
-                problem.solve(solver=backend)
+                problem.solve(solver=backend, time_limit=SECONDS_PER_BACKEND)
         except (cp.SolverError, ValueError):  # cvxpy raises the latter for a backend's "unknown" status
             continue
-        if problem.status == cp.OPTIMAL:
+        if problem.status == cp.OPTIMAL or (problem.status == cp.OPTIMAL_INACCURATE and _all_hold(constraints)):
             return np.asarray(coef.value, dtype=float)
         if problem.status == cp.INFEASIBLE:
             return None
     raise FitError("No solver could settle one of the programs; look for features that are nearly copies of others.")
+
+
+def _all_hold(constraints: list[Any]) -> bool:
+    return all(np.max(constraint.violation()) <= ACCEPTED_VIOLATION for constraint in constraints)
 
 
 def solve_with_cvxpy(X: Floats, target: Floats, eta: float, eta_bar: float, mu: float) -> Floats | None:

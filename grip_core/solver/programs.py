@@ -11,14 +11,26 @@ from grip_core.errors import InputError
 from grip_core.solver.columns import Columns
 from grip_core.solver.kernel import CORRELATION, FREE_CORRELATION, GAP, PIVOTS, solve_working_sets
 from grip_core.solver.oracle import solve_with_cvxpy
-from grip_core.solver.pivots import TOLERANCE
+from grip_core.solver.point import TOLERANCE
 from grip_core.solver.screening import Singles, admit_columns
-from grip_core.solver.workspace import FAILED, INFEASIBLE, OPTIMAL, Floats, Integers, new_batch, new_workspace
+from grip_core.solver.workspace import (
+    CRAMPED,
+    FAILED,
+    INFEASIBLE,
+    OPTIMAL,
+    STUCK,
+    Floats,
+    Integers,
+    new_batch,
+    new_workspace,
+)
 
 SOLVERS = ("simplex", "cvxpy")
 
 FIRST_MEMBERS = 64
 LEAST_QUOTA = 32
+QUOTA_PER_NONZERO = 3
+DENSE_SHARE = 16
 NEARLY_VIOLATED = 0.85  # such columns join too, since they tend to be the next to matter
 ZERO = 1e-8  # a smaller coefficient is a degenerate vertex's rounding
 
@@ -52,6 +64,8 @@ class Programs:
         batch.bounds[programs, 0] = eta / scales
         batch.bounds[programs, 1] = eta_bar / scales**2
         batch.bounds[programs, 2] = mu / scales
+        if np.isinf(batch.bounds[programs]).any():  # a row with no bound can't stay tight
+            batch.basis_size[programs] = 0
         if self._by_cvxpy:
             self._by_cvxpy = {key: coef for key, coef in self._by_cvxpy.items() if key not in programs}
         if self._solver == "simplex":
@@ -120,13 +134,20 @@ class Programs:
     def _widen(self, programs: Integers) -> Integers:
         """Add the outside columns that matter, and return the programs that must be solved again."""
         batch = self._batch
+        batch.basis_size[programs[batch.status[programs] == STUCK]] = 0
         programs = programs[batch.member_count[programs] < self._columns.count]
         status = batch.status[programs]
         # b = 0 needs no check: the first members are the columns most correlated with the target.
         solved = programs[(status == OPTIMAL) & (batch.basis_size[programs] > 0)]
         again = solved[self._admit_violated(solved)] if len(solved) else solved
-        stuck = programs[status == INFEASIBLE]
-        return np.concatenate([again, stuck[self._admit_helpful(stuck)]]) if len(stuck) else again
+        if len(stuck := programs[status == STUCK]):
+            again = np.concatenate([again, stuck[self._admit_helpful(stuck)]])
+        if len(cramped := programs[status == CRAMPED]):
+            self._admit_likeliest(cramped)
+            again = np.concatenate([again, cramped])
+        # Only an optimal basis is sure to stay dual feasible, or can be made so, with columns it hasn't seen.
+        batch.basis_size[programs[status != OPTIMAL]] = 0
+        return again
 
     def _admit_violated(self, programs: Integers) -> NDArray[np.bool_]:
         """Scores are scaled so that 1 is a violation, or too near one for single precision to tell."""
@@ -137,6 +158,10 @@ class Programs:
         products = columns.rough_products(probes / (columns.n_samples * bounds[:, None]))
         return self._admit(programs, products[:count], products[count:], NEARLY_VIOLATED, LEAST_QUOTA) > 1
 
+    def _admit_likeliest(self, programs: Integers) -> None:
+        products = np.abs(self._columns.rough_products(self._batch.residuals[programs])) + np.finfo(np.float32).tiny
+        self._admit(programs, products, products, 0.0, LEAST_QUOTA)
+
     def _admit_helpful(self, programs: Integers) -> NDArray[np.bool_]:
         """A program is infeasible on all of X only if its ray is orthogonal to every column."""
         columns, rays = self._columns, self._batch.multipliers[programs]
@@ -145,12 +170,14 @@ class Programs:
         return self._admit(programs, products, products, 1.0, 4 * LEAST_QUOTA) > 1
 
     def _admit(self, programs: Integers, first: Singles, second: Singles, least: float, quota: int) -> Floats:
-        counts = self._batch.member_count[programs]
-        quotas = np.maximum(counts // 3, quota)
+        counts, sizes = self._batch.member_count[programs], self._batch.basis_size[programs]
+        # A dense solution will need most of the columns anyway, and each round of widening costs pivots.
+        dense = sizes * DENSE_SHARE >= self._columns.count
+        quotas = np.where(dense, self._columns.count - counts, np.maximum(QUOTA_PER_NONZERO * sizes, quota))
         self._reserve(min(int((counts + quotas).max()), self._columns.count))
         strongest, room = np.empty(len(programs)), quotas.max()
         heap = np.empty(room), np.empty(room, np.int64)
-        admit_columns(self._batch, programs, first, second, least, quotas, strongest, *heap)
+        admit_columns(self._batch, programs, first, second, least * ~dense, quotas, strongest, *heap)
         return strongest
 
     def _reserve(self, needed: int) -> None:

@@ -53,7 +53,7 @@ def _compile(digest: str) -> Callable[..., None]:
         programs: Integers,
         first: Singles,
         second: Singles,
-        least: float,
+        least: Floats,
         quotas: Integers,
         strongest: Floats,
         scores: Floats,
@@ -69,7 +69,7 @@ def _compile(digest: str) -> Callable[..., None]:
             members, count = batch.members[program], batch.member_count[program]
             for j in range(count):
                 first[index, members[j]] = second[index, members[j]] = 0.0
-            find_strongest(first[index], second[index], least, scores[:quota], columns[:quota])
+            find_strongest(first[index], second[index], least[index], scores[:quota], columns[:quota])
             strongest[index] = 0.0
             for place in range(quota):
                 if columns[place] >= 0:

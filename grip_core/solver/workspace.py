@@ -9,7 +9,11 @@ Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
 
 # What became of a program.
-OPTIMAL, INFEASIBLE, FAILED = 0, 1, 2
+OPTIMAL = 0  # on the working set
+INFEASIBLE = 1  # on all of X
+STUCK = 2  # infeasible on the working set; other columns may help
+CRAMPED = 3  # stopped, since the basis has outgrown the working set
+FAILED = 4
 
 
 class Matrix(NamedTuple):
@@ -33,7 +37,7 @@ class Batch(NamedTuple):
     status: Integers
     coefficients: Floats  # of the basis's columns
     residuals: Floats
-    multipliers: Floats  # the dual solution as a vector of samples; for an infeasible program, the ray that proves it
+    multipliers: Floats  # the dual solution as a vector of samples; for a stuck program, the ray that proves it
     summary: Floats  # ‖Xᵀt/n‖∞, ‖Xᵀr/n‖∞, duality gap, pivots
 
 
@@ -54,6 +58,7 @@ class Basis(NamedTuple):
     inverse: Floats  # of the k × k system, indexed by (column, row)
     lines: Floats
     line_slot: Integers  # for each row, where its line is cached, or −1
+    slots: Integers
     scratch: Floats
 
 
@@ -67,6 +72,7 @@ class Point(NamedTuple):
     prices: Floats  # of each column; the basis is optimal while they all lie in [−1, 1]
     basic_step: Floats  # change in the coefficients (primal pivot) or the duals (dual pivot)
     other_step: Floats  # change in the values or the prices
+    edges: Floats  # for each row: its squared edge length, and two terms that update it
 
 
 def new_batch(targets: Floats, n_columns: int, capacity: int) -> Batch:
@@ -106,6 +112,7 @@ def new_workspace(n: int, capacity: int) -> tuple[Basis, Point]:
         inverse=np.empty((k, k)),
         lines=np.empty((2 * k + 8, capacity)),
         line_slot=integers(n_rows),
+        slots=integers(k),
         scratch=np.empty((3, k)),
     )
     point = Point(
@@ -116,5 +123,6 @@ def new_workspace(n: int, capacity: int) -> tuple[Basis, Point]:
         prices=np.empty(capacity),
         basic_step=np.empty(k),
         other_step=np.empty(n_rows),
+        edges=np.empty((3, n_rows)),
     )
     return basis, point

@@ -38,6 +38,9 @@ def random_program(rng, kind):
         "eta_bar": rng.choice([-np.inf, 0, rng.uniform(0, 0.9) * target @ target / n]),
         "mu": rng.choice([np.inf, rng.uniform(0.1, 1) * np.abs(target).max()]),
     }
+    if rng.random() < 0.3:  # the floor binds only just above where the plain selector would be
+        plain = solve_dantzig(X, target, eta=bounds["eta"])
+        bounds["eta_bar"] = rng.uniform(1, 1.1) * target @ plain.residual / n
     return X, target, bounds
 
 
@@ -72,6 +75,17 @@ def test_simplex_agrees_with_cvxpy_on_random_programs():
             assert slack > -1e-6
             seen[name] += slack < 1e-8
     assert min(seen[name] for name in ("infeasible", "eta", "eta_bar", "mu")) >= 20, seen
+
+
+@pytest.mark.parametrize("mu", [np.inf, 1.5])
+def test_dense_program_agrees_with_cvxpy(mu):
+    rng = np.random.default_rng(2)
+    X = rng.standard_normal((70, 200))
+    target, bounds = X @ rng.random(200) + rng.standard_normal(70), {"eta": 0.3, "eta_bar": 1.0, "mu": mu}
+    ours, oracle = attempt(X, target, bounds, "simplex"), attempt(X, target, bounds, "cvxpy")
+    assert ours.solver == "simplex"
+    assert np.count_nonzero(ours.coef) > 40  # large enough for steepest-edge pricing
+    assert ours.objective == pytest.approx(oracle.objective, rel=1e-6)
 
 
 @pytest.mark.parametrize("kind", ["gaussian", "correlated", "binary", "duplicates"])
