@@ -44,7 +44,8 @@ def null_distribution_figure(result: GripResult) -> go.Figure:
         if np.isfinite(critical):
             line = {"color": COLOURS["reference"], "dash": dash, "width": 1.5}
             _add_upright(figure, critical, height, f"{level:.0%} critical value", line, showlegend=False)
-            away = {"xanchor": "right" if critical < result.statistic else "left", "yshift": 7, "showarrow": False}
+            crossed = 0 < result.statistic - critical < 0.07 * (edges[-1] - edges[0])
+            away = {"xanchor": "right" if crossed else "left", "yshift": 7, "showarrow": False}
             labels.append({"x": critical, "y": height, "text": f"{level:.0%}", **away})
     observed = {"color": COLOURS["observed"], "width": 3}
     _add_upright(figure, result.statistic, top * 1.08, f"Observed: {result.statistic:.2f}", observed, showlegend=True)

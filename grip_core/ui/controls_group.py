@@ -10,7 +10,7 @@ import streamlit as st
 
 from grip_core.analysis import Settings
 from grip_core.errors import InputError
-from grip_core.ui.controls_binding import bind, bind_setting, change_settings, offer_reset
+from grip_core.ui.controls_binding import bind, bind_setting, change_settings, offer_reset, reset_button
 from grip_core.ui.state import workspace
 from grip_core.ui.text import show_notes
 
@@ -80,8 +80,8 @@ def _change_group(way: str, settings: Settings) -> None:
     space = workspace()
     moved = (settings.group, settings.global_null) != (space.settings.group, space.settings.global_null)
     if moved and isinstance(settings.beta0, tuple):
-        settings = replace(settings, beta0=0.0)
-        st.toast("β₀ had a value for each feature of the last group, so it is back at 0.")
+        settings = replace(settings, beta0=_usual_null_value(settings))
+        st.toast("β₀ had a value for each feature of the last group, so it has been reset.")
     space.settings = settings
     st.session_state["chosen_way"] = (way, _group_fields(settings))
 
@@ -170,10 +170,18 @@ def _null_value_control() -> None:
         step=0.1,
         format="%g",
         placeholder="by feature",
-        help="The coefficient assumed for each feature, in your data's units. The default, 0, means no effect.",
+        help="The coefficient assumed for each feature, in your data's units. 0 means no effect.",
         **bind("beta0", shared, lambda value: change_settings(beta0=value or 0.0)),
     )
-    offer_reset("beta0", "0")
+    usual = _usual_null_value(workspace().settings)
+    if beta0 != usual:
+        reset_button("beta0", "default" if usual else "0", lambda: change_settings(beta0=usual))
+
+
+def _usual_null_value(settings: Settings) -> float | tuple[float, ...]:
+    """Zero, but for the group of a simulation that has a null value of its own."""
+    suggested = workspace().loaded.suggested
+    return suggested.beta0 if settings.group == suggested.group and not settings.global_null else 0.0
 
 
 def _level_control() -> None:

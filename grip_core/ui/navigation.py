@@ -26,12 +26,7 @@ _FRAMED = "page_is_framed"
 def run_app() -> None:
     """Draw the frame, and run the page that the URL names."""
     page = _navigation()
-    st.set_page_config(
-        page_title=f"{page.title} · GRIP Explorer",
-        page_icon=str(ASSETS / "icon.svg"),
-        layout="wide",
-        initial_sidebar_state=220,
-    )
+    st.set_page_config(page_title=f"{page.title} · GRIP Explorer")
     st.logo(str(ASSETS / "logo.svg"), icon_image=str(ASSETS / "icon.svg"), size="large")
     st.html(ASSETS / "style.css")
     wait_for_warm_up()
@@ -47,6 +42,8 @@ def ensure_framed() -> None:
 
 
 def _navigation() -> st.Page:
+    # First, because the sidebar takes its width when the menu arrives.
+    st.set_page_config(page_icon=str(ASSETS / "icon.svg"), layout="wide", initial_sidebar_state=220)
     sections = {section: [_page(*entry) for entry in titles.items()] for section, titles in PAGES.items()}
     return st.navigation(sections, expanded=True)
 

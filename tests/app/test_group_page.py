@@ -199,6 +199,15 @@ def test_a_simulations_truth_is_drawn(h, ringed):
     assert app.dataframe[0].value["true_departure"].any() == ringed
 
 
+def test_a_simulations_own_null_value_can_be_had_back():
+    loaded = load(Source(kind="simulation", scenario=Scenario(n=60, p=80, null_value=0.5)))
+    app = open_app(workspace=Workspace(loaded, loaded.suggested))
+    app.number_input(key="beta0").set_value(0.0).run()
+    assert settings_of(app).beta0 == 0
+    app.button(key="reset_beta0").click().run()
+    assert app.number_input(key="beta0").value == 0.5
+
+
 def test_the_path_is_computed_only_when_shown(app):
     assert "tuning_path" not in app.session_state["jobs"]
     app.session_state["path_section"] = True
