@@ -13,7 +13,7 @@ answer, side = st.columns([5, 2.2], gap="medium")
 
 with side.container(key="control_panel", gap="xsmall"):
     choices = request_controls()
-    hypothesis_controls()
+    hypothesis_controls(null_value=False)
     method_controls()
 
 with answer, showing_errors():

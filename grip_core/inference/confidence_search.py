@@ -18,6 +18,7 @@ SMOOTH_STEP = 0.4  # the change in T_j between neighbours, in and near the set
 PEAK_STEP = 0.12  # the same, beside the best value
 EDGE_SHARE = 1 / 100  # of the width of the p-value's peak: how closely an end is bracketed
 JUMP_SHARE = 1 / 24  # a large change within a gap this narrow is a jump, where the fit's support changes
+NEAR = 2.0  # the peak is where the statistic is at most this far above its critical value
 WIDEST_PEAK = 2.0
 NARROWEST_GAP = 1e-12
 
@@ -87,8 +88,8 @@ class Search:
 
     def _middles(self) -> Iterator[float]:
         best = self.best
-        peak = [self._place(probe) for probe in self.probes if probe.excess <= best.excess + 2]
-        width = min(peak[-1] - peak[0], WIDEST_PEAK)
+        peak = [self._place(probe) for probe in self.probes if probe.excess <= NEAR]
+        width = min(peak[-1] - peak[0], WIDEST_PEAK) if peak else 0.0
         for left, right in pairwise(self.probes):
             low, high = self._place(left), self._place(right)
             share = _finest_share(left, right, best)
@@ -105,7 +106,7 @@ def _finest_share(left: Probe, right: Probe, best: Probe) -> float | None:
     step = float(np.abs(right.statistics - left.statistics).max())
     between = np.abs(np.linspace(left.statistics, right.statistics, 17)).max(axis=1)
     least_excess = float((between - np.linspace(left.critical_value, right.critical_value, 17)).min())
-    if (not left.accepted and least_excess <= 0) or (best in (left, right) and step > PEAK_STEP):
+    if (not left.accepted and least_excess <= 0) or (best.accepted and best in (left, right) and step > PEAK_STEP):
         return EDGE_SHARE
     return JUMP_SHARE if step > SMOOTH_STEP and least_excess <= step / 2 else None
 

@@ -25,7 +25,7 @@ def spline_basis(values: Floats, size: int) -> Basis:
     """Up to `size` curves for each column of `values`; k distinct values allow only k − 1, and a constant none."""
     chunk = max(CHUNK_ENTRIES // (len(values) * size), 1)
     starts = range(0, values.shape[1], chunk)
-    parts = [_expand(np.array(values[:, start : start + chunk].T, order="C"), size) for start in starts]
+    parts = [_expand(np.array(values[:, start : start + chunk].T, float, order="C"), size) for start in starts]
     roughness = np.concatenate([part[1] for part in parts])
     owners, orders = np.nonzero(np.isfinite(roughness))
     return Basis(np.concatenate([part[0] for part in parts]), owners, orders + 1, roughness[owners, orders])

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from grip_core.errors import FitError
+from grip_core.inference.checks import quoted
 from grip_core.inference.design import Design, design_for_group
 from grip_core.inference.features import FEWEST_DEGREES_OF_FREEDOM, Features
 from grip_core.inference.models.families import BinomialFamily, Family
@@ -42,7 +43,7 @@ class IndexModel:
                 "or an extreme beta0 do this), so it gives no p-value; with beta0 = 0 the linear model can be used."
             )
         weighted = reweight(self.design, root, self.family.skewed)
-        targets = tested * weighted.root
+        targets, separation = tested * weighted.root, self._separating(y, tested, names)
         fits = fit_tested(weighted.design, targets, self.tuning, names)
         if self.smoothness is not None:
             fits = self.smoothness.impose(weighted.design, targets, fits, weighted.sizes)
@@ -51,9 +52,21 @@ class IndexModel:
         return replace(
             scores,
             values=scores.values * (np.sqrt(np.mean(residual**2)) / score_spread(root, residual)),
-            warnings=tuple(self._doubts(y, root, null_effect)),
+            warnings=(*self._doubts(y, root, null_effect), *separation),
             details={"index": index, "root_weights": root},
         )
+
+    def _separating(self, y: Floats, tested: Floats, names: pd.Index) -> tuple[str, ...]:
+        """The fit under the null hypothesis doesn't use the tested features, so their separation leaves it sound."""
+        if not isinstance(self.family, BinomialFamily):
+            return ()
+        first, second = tested[:, y == 0], tested[:, y == 1]
+        apart = (first.max(axis=1) < second.min(axis=1)) | (second.max(axis=1) < first.min(axis=1))
+        sentence = (
+            f"{quoted(names[apart])} in the group separates the two classes perfectly. The p-value stands, but the "
+            "effect has no finite size; check that the feature wasn't made from the outcome."
+        )
+        return (sentence,) if apart.any() else ()
 
     def _doubts(self, y: Floats, root: Floats, null_effect: Floats) -> Iterator[str]:
         if null_effect.any() and not self.family.collapsible and np.ptp(root) > 0 and self.design.columns.count:

@@ -72,7 +72,11 @@ class IndexFit:
             return Fits("gamma", self.y[None], np.zeros(0, RECORD), [(np.zeros(0, np.int64), np.zeros(0))]), index
         if tuning.refit and not self.family.concave:
             return self._settle_with_refits(tuning)
-        fits, index = self._settle(index, tuning)
+        fits, index = replace(self, smoothness=None)._settle(index, tuning)
+        if self.smoothness is not None:
+            # The cone is slow, and rounds under a tight one don't settle, so it bounds only one last linearisation.
+            bounded = self._solve_linearised(index, *self.family.linearise(self.y, index), tuning)
+            fits, index = bounded if isinstance(bounded[0], SmoothedFits) else (fits, index)
         if tuning.refit and not isinstance(fits, SmoothedFits):
             return fits, self._refit(fits, index)
         self._require_overlap(index, self._chosen(fits))
