@@ -12,7 +12,7 @@ from grip_core.inference.cautions import fit_warnings
 from grip_core.inference.checks import check_alpha, check_kind, quoted
 from grip_core.inference.feasibility import without_advice
 from grip_core.inference.features import Features
-from grip_core.inference.inputs import as_group, as_null_value, as_outcome
+from grip_core.inference.inputs import as_group, as_null_value, as_outcome, coding_notes
 from grip_core.inference.models import Linear, Model
 from grip_core.inference.multipliers import Bootstrap, as_seed
 from grip_core.inference.result import GripResult
@@ -49,7 +49,7 @@ class PreparedTest:
         return replace(
             scores,
             hypothesis="value" if null_value.any() or scores.hypothesis == "value" else hypothesis,
-            notes=self._notes + scores.notes,
+            notes=coding_notes(y) + self._notes + scores.notes,
             warnings=(*scores.warnings, *fit_warnings(scores)),
         )
 

@@ -89,6 +89,18 @@ def as_outcome(y: Any, samples: pd.Index) -> Floats:
     return outcome
 
 
+def coding_notes(y: Any) -> tuple[str, ...]:
+    """How `as_outcome` coded an outcome given as text, since the signs of the T_j depend on it."""
+    values = np.asarray(y).ravel()
+    if values.dtype.kind in "fiub" and not isinstance(getattr(y, "dtype", None), pd.CategoricalDtype):
+        return ()
+    column = pd.Series(values).infer_objects()
+    if values.dtype.kind == "O" and is_number_type(column.dtype):
+        return ()
+    reference, other = sorted(set(column.astype(str)))
+    return (f"The outcome '{other}' is coded 1, and '{reference}' 0.",)
+
+
 def is_number_type(dtype: Any) -> bool:
     return bool(pd.api.types.is_numeric_dtype(dtype)) and not pd.api.types.is_complex_dtype(dtype)
 

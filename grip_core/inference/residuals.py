@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from grip_core.errors import InputError
 from grip_core.inference.design import Design
 from grip_core.inference.feasibility import explain_infeasible
+from grip_core.inference.features import FEWEST_DEGREES_OF_FREEDOM
 from grip_core.inference.fits import RECORD, RELAXATIONS, Fits
 from grip_core.inference.tuning import Program, Tuning
 from grip_core.solver import Programs
@@ -37,10 +38,11 @@ def fit_targets(design: Design, targets: Floats, tuning: Tuning, program: Progra
 
         def works(candidate: Tuning) -> bool:
             try:
-                _fit_all(design, targets, candidate, program, names)
+                fits = _fit_all(design, targets, candidate, program, names)
             except _Infeasible:
                 return False
-            return True
+            # A barely feasible fit may pass through every sample, and leave nothing to test.
+            return bool(fits.records["nonzeros"].max() <= design.dof - FEWEST_DEGREES_OF_FREEDOM)
 
         raise explain_infeasible(tuning, program, design.automatic, works) from None
 

@@ -39,7 +39,9 @@ def minimise_norm(coef: Any, constraints: list[Any], backends: Sequence[str]) ->
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", UserWarning)  # an inaccurate status is handled below
-                problem.solve(solver=backend, time_limit=SECONDS_PER_BACKEND)
+                problem.solve(
+                    solver=backend, **{"time_limit_secs" if backend == "SCS" else "time_limit": SECONDS_PER_BACKEND}
+                )
         except (cp.SolverError, ValueError):  # cvxpy raises the latter for a backend's "unknown" status
             continue
         if problem.status == cp.OPTIMAL or (problem.status == cp.OPTIMAL_INACCURATE and _all_hold(constraints)):

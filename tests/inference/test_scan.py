@@ -1,0 +1,81 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from grip_core import Bootstrap, InputError, grip_scan, grip_test
+
+_rng = np.random.default_rng(0)
+W = pd.DataFrame(_rng.standard_normal((60, 200)) + _rng.standard_normal((60, 1))).add_prefix("g")
+W["flat"], W["twin"] = 1.0, W["g199"]
+Y = 3 * W["g0"] + _rng.standard_normal(60)
+SETS = {f"set {9 - k}": [f"g{j}" for j in range(4 * k, 4 * k + 3 + k)] for k in range(10)}
+FEW = Bootstrap(draws=499)
+
+
+def test_rows_equal_single_tests_whatever_the_order_or_the_workers():
+    scan = grip_scan(Y, W, SETS, bootstrap=FEW, workers=1)
+    again = grip_scan(Y, W, dict(reversed(SETS.items())), bootstrap=FEW, workers=3, rng=scan.seed)
+    pd.testing.assert_frame_equal(scan.table, again.table, check_exact=True)
+    for name, row in scan.table.iterrows():
+        single = grip_test(Y, W, SETS[name], bootstrap=Bootstrap(row["draws"]), rng=scan.seed)
+        assert (row["statistic"], row["pvalue"], row["size"]) == (single.statistic, single.pvalue, len(SETS[name]))
+        assert row["top_feature"] == single.coordinates["statistic"].abs().idxmax()
+
+
+@pytest.mark.parametrize(("method", "penalty"), [("bh", 1), ("by", sum(1 / k for k in range(1, 11)))])
+def test_qvalues_follow_their_definition_over_the_tested_sets(method, penalty):
+    table = grip_scan(Y, W, {**SETS, "absent": ["x"]}, bootstrap=FEW, fdr_method=method, rng=0).table[:10]
+    raw = table["pvalue"].to_numpy() * 10 / np.arange(1, 11) * penalty
+    np.testing.assert_allclose(table["qvalue"], [min(1, raw[k:].min()) for k in range(10)])
+
+
+def test_sets_at_the_smallest_pvalue_get_more_draws_only_while_they_need_them():
+    table = grip_scan(Y, W, SETS, bootstrap=Bootstrap(draws=49), rng=0).table
+    assert table.loc["set 9", ["draws", "pvalue"]].tolist() == [499, 1 / 500]
+    assert (table.loc[table["pvalue"] > 0.1, "draws"] == 49).any()
+    assert grip_scan(Y, W, SETS, bootstrap=Bootstrap(draws=49), max_draws=99, rng=0).table["draws"].max() == 99
+
+
+def test_sets_that_cannot_be_tested_get_a_reason_and_the_rest_go_on():
+    sets = {
+        "partly": ["g1", "g1", "g2", "x", "flat"],
+        "absent": ["x"],
+        "flat": ["flat"],
+        "copied": ["g199"],
+        "large": SETS["set 0"],
+    }
+    scan = grip_scan(Y, W, sets, max_size=5, bootstrap=FEW, rng=0)
+    assert scan.members["partly"] == ("g1", "g2")
+    assert scan.table["pvalue"].dropna().index.tolist() == ["partly"]
+    assert "'flat'" in scan.table.loc["partly", "warnings"]
+    for name, cause in {"absent": "None of", "flat": "constant", "copied": "'twin'", "large": "limits"}.items():
+        assert cause in scan.table.loc[name, "reason"]
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"sets": {"a": ["TP53"]}}, "'TP53'.*'g0'"),
+        ({"min_size": 50, "max_size": 60}, "50 to 60"),
+        ({"sets": {}}, "at least one set"),
+        ({"beta0": [1, 2]}, "one number"),
+        ({"workers": 0}, "workers"),
+        ({"bootstrap": Bootstrap(big_block=60)}, "too long"),
+    ],
+)
+def test_what_is_wrong_for_every_set_is_an_error(options, cause):
+    with pytest.raises(InputError, match=cause):
+        grip_scan(Y, W, **{"sets": SETS, **options})
+
+
+def test_progress_counts_up_and_can_cancel():
+    seen = []
+
+    def progress(done, total):
+        seen.append((done, total))
+        if done == 3:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        grip_scan(Y, W, SETS, bootstrap=FEW, workers=2, progress=progress)
+    assert seen == [(done, 10) for done in range(4)]
