@@ -25,7 +25,8 @@ _BOXES = {
 
 def show_verdict(calibration: Calibration) -> None:
     box, icon = _BOXES[calibration.status]
-    box(f"**{calibration.headline}** {calibration.evidence}\n\n{calibration.advice}", icon=f":material/{icon}:")
+    finding = f"**{calibration.headline}** {calibration.evidence} {calibration.advice}"
+    box(f"{finding}\n\n{calibration.power_summary}", icon=f":material/{icon}:")
     show_warnings((*workspace().loaded.dataset.warnings, *calibration.warnings))
 
 
@@ -53,7 +54,8 @@ def run_controls(result: GripResult, settings: Settings, *, again: bool) -> None
                 format_func="{:,}".format,
                 key=f"calibration_runs_{usual}",
                 persist_state="session",
-                help=f"More runs narrow the intervals. At this α, {usual:,} are usually enough for a clear answer.",
+                help=f"More runs narrow the intervals. At this α, {usual:,} are usually enough for a clear answer. "
+                "The seed is the test's own, so the same number of runs gives the same answer.",
                 width=170,
             )
             label, kind = ("Check again", "secondary") if again else ("Check this test", "primary")
@@ -96,7 +98,7 @@ def show_power_and_density(calibration: Calibration) -> None:
     with power:
         st.subheader("How large must an effect be?", anchor=False)
         show_figure(power_figure(calibration), "power")
-        st.markdown(calibration.power_summary)
+        st.markdown(_describe_power(calibration))
     with density:
         st.subheader("Does the theory apply?", anchor=False)
         if len(calibration.theta_nonzeros):
@@ -106,6 +108,15 @@ def show_power_and_density(calibration: Calibration) -> None:
             "The guarantee needs one of two things to be sparse: the fit of each tested feature to the others (θ), "
             "or the fit of the outcome (γ). Only the first can be checked."
         )
+
+
+def _describe_power(calibration: Calibration) -> str:
+    text = f"Each point gives one random member of the group a real effect, {calibration.power['runs'].max()} times."
+    least, most = calibration.smallest_effect_range
+    if calibration.smallest_effect is None or least is None:
+        return text
+    span = f"at {least:.3g} or more" if most is None else f"between {least:.3g} and {most:.3g}"
+    return f"{text} Allowing for the luck of the simulation, the power reaches 80% {span}."
 
 
 def show_limits(calibration: Calibration) -> None:

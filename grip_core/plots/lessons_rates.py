@@ -1,0 +1,82 @@
+"""Figures of the lessons' simulated rejection rates. `rows` come from `Rates.at`."""
+
+import pandas as pd
+import plotly.graph_objects as go
+
+from grip_core.plots.lessons_examples import HEIGHT
+from grip_core.plots.theme import COLOURS, method_colour, new_figure, translucent
+
+FALSE_POSITIVES = "False positives (% of runs)"
+
+
+def weak_signals_figure(rows: pd.DataFrame, alpha: float) -> go.Figure:
+    figure = new_figure("Number of weak signals outside the group", FALSE_POSITIVES, height=HEIGHT)
+    for method, name, colour, dash in (
+        ("ZC (limit)", "ZC, noise taken as known", method_colour("ZC"), "dot"),
+        ("ZC", "ZC, noise estimated", method_colour("ZC"), "solid"),
+        ("GRIP", "GRIP", method_colour("GRIP"), "solid"),
+    ):
+        _curve(figure, rows[rows["method"] == method], "signals", name, colour, dash)
+    return _with_level(figure, alpha, 102)
+
+
+def robustness_figure(rows: pd.DataFrame) -> go.Figure:
+    grid = 100 * rows.pivot(index="theta", columns="gamma", values="rate")
+    figure = new_figure("Features that drive the outcome (γ)", "Features that drive z (θ)", height=HEIGHT)
+    scale = [(0, "#DCEBF5"), (0.07, "#DCEBF5"), (0.12, "#FBE3B0"), (0.4, COLOURS["orange"]), (1, COLOURS["vermilion"])]
+    figure.add_heatmap(
+        z=grid.to_numpy(),
+        x=[str(count) for count in grid.columns],
+        y=[str(count) for count in grid.index],
+        zmin=0,
+        zmax=100,
+        colorscale=scale,
+        xgap=3,
+        ygap=3,
+        texttemplate="%{z:.0f}%",
+        textfont={"color": "#11161C", "size": 14},
+        colorbar={"title": {"text": FALSE_POSITIVES, "side": "right"}, "thickness": 12},
+        hovertemplate="γ: %{x}, θ: %{y}<br>%{z:.1f}% false positives<extra></extra>",
+    )
+    axis = {"type": "category", "showgrid": False}
+    return figure.update_layout(xaxis=axis, yaxis=axis)
+
+
+def blocks_figure(rows: pd.DataFrame, block: int) -> go.Figure:
+    figure = new_figure("Block size q (samples; 1 is no blocks)", "False positives (%)", height=240)
+    _curve(figure, rows, "block", "GRIP", method_colour("GRIP"))
+    marker = {"color": COLOURS["observed"], "size": 13, "symbol": "diamond"}
+    chosen = 100 * rows.loc[rows["block"] == block, "rate"]
+    figure.add_scatter(x=[block], y=chosen, mode="markers", marker=marker, name="Your block size")
+    figure.update_xaxes(type="log", tickvals=rows["block"])
+    return _with_level(figure, 0.05, max(20, 105 * rows["high"].max()))
+
+
+def boundary_figure(rows: pd.DataFrame, alpha: float, scaled: bool) -> go.Figure:
+    title = "Coefficient, in units of √(log d / n)" if scaled else "Coefficient (noise has standard deviation 1)"
+    figure = new_figure(title, "Effect found (% of runs)", height=HEIGHT)
+    styles = zip(("sky", "green", "purple"), ("dot", "dash", "solid"), strict=True)
+    for (d, curve), (colour, dash) in zip(rows.groupby("tested"), styles, strict=True):
+        _curve(figure, curve, "multiple" if scaled else "coefficient", f"d = {d}", COLOURS[colour], dash)
+    return _with_level(figure, alpha, 102)
+
+
+def _curve(figure: go.Figure, rows: pd.DataFrame, x: str, name: str, colour: str, dash: str = "solid") -> None:
+    """A rate with its 95% band."""
+    figure.add_scatter(
+        x=[*rows[x], *rows[x][::-1]],
+        y=[*100 * rows["high"], *100 * rows["low"][::-1]],
+        fill="toself",
+        fillcolor=translucent(colour),
+        mode="none",
+        hoverinfo="skip",
+        showlegend=False,
+    )
+    line, hover = {"color": colour, "dash": dash}, "%{y:.1f}% at %{x:.3~g}"
+    figure.add_scatter(x=rows[x], y=100 * rows["rate"], mode="lines+markers", line=line, name=name, hovertemplate=hover)
+
+
+def _with_level(figure: go.Figure, alpha: float, top: float) -> go.Figure:
+    line = {"color": COLOURS["reference"], "dash": "dash", "width": 1.5}
+    figure.add_hline(100 * alpha, line=line, name=f"α = {alpha:.0%}", showlegend=True)
+    return figure.update_layout(yaxis_range=[0, top], legend_traceorder="normal")

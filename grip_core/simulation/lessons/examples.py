@@ -1,0 +1,86 @@
+"""The small examples that a lesson computes afresh whenever a control moves."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from grip_core.inference import Bootstrap, GripResult, grip_test, multiplier_bootstrap
+from grip_core.inference.dependence import first_draw
+from grip_core.inference.multipliers import multiplier_batches
+from grip_core.simulation.generate import simulate
+from grip_core.simulation.lessons.experiments import block_method, serial_scenario
+from grip_core.simulation.study import DEFAULT_SEED
+from grip_core.solver.workspace import Floats
+
+TESTED = 100
+MANY_DRAWS = 9999
+
+
+@dataclass(frozen=True, eq=False)
+class OneFeature:
+    feature: Floats
+    outcome: Floats
+    result: GripResult
+
+    @property
+    def raw_correlation(self) -> float:
+        return float(np.corrcoef(self.feature, self.outcome)[0, 1])
+
+
+@lru_cache(maxsize=16)
+def one_feature(effect: float) -> OneFeature:
+    """Of 200 other features, the first two drive both the tested feature and the outcome. `effect` is its own β."""
+    rng = np.random.default_rng(DEFAULT_SEED)
+    others, (feature_noise, noise) = rng.standard_normal((120, 200)), rng.standard_normal((2, 120))
+    shared = others[:, 0] + others[:, 1]
+    feature = shared + feature_noise
+    outcome = effect * feature + shared + noise
+    return OneFeature(feature, outcome, grip_test(outcome, np.column_stack([feature, others]), [0], rng=DEFAULT_SEED))
+
+
+@dataclass(frozen=True, eq=False)
+class Maxima:
+    drawn: Floats  # the largest |T_j| of each draw so far
+    latest: Floats  # every |T_j| of the last of them
+    pointwise: float
+    bonferroni: float
+    settled: GripResult  # after many draws
+
+    def exceeded(self, threshold: float) -> float:
+        """The share of many draws whose maximum passes `threshold`: that threshold's false-positive rate."""
+        return float(np.mean(self.settled.null_distribution > threshold))
+
+
+def maxima(correlation: float, draws: int) -> Maxima:
+    """The first `draws` bootstrap draws for 100 scores of which every pair has this correlation."""
+    from scipy.special import ndtri
+
+    scores, settled = _correlated_scores(correlation)
+    *_, last_batch = multiplier_batches(Bootstrap(draws), settled.seed, len(scores))
+    latest = np.abs(last_batch[-1] @ scores) / np.sqrt(len(scores))
+    pointwise, bonferroni = -ndtri(settled.alpha / 2 / np.array([1, TESTED]))
+    return Maxima(settled.null_distribution[:draws], latest, float(pointwise), float(bonferroni), settled)
+
+
+@lru_cache(maxsize=16)
+def _correlated_scores(correlation: float) -> tuple[Floats, GripResult]:
+    rng = np.random.default_rng(DEFAULT_SEED)
+    own, shared = rng.standard_normal((200, TESTED)), rng.standard_normal((200, 1))
+    scores = np.sqrt(1 - correlation) * own + np.sqrt(correlation) * shared
+    scores = (scores - scores.mean(axis=0)) / scores.std(axis=0)
+    return scores, multiplier_bootstrap(scores, Bootstrap(MANY_DRAWS), rng=DEFAULT_SEED)
+
+
+@dataclass(frozen=True, eq=False)
+class BlockedSeries:
+    scores: Floats  # of the first tested feature, in time order
+    multipliers: Floats  # one draw
+    result: GripResult
+
+
+def blocked_series(dependence: float, block: int) -> BlockedSeries:
+    """One data set whose features and noise are AR(1) over the samples, tested with blocks of this size."""
+    data, bootstrap = simulate(serial_scenario(dependence), DEFAULT_SEED), block_method(block).bootstrap(1999, ())
+    result = grip_test(data.y, data.features, data.positions, bootstrap=bootstrap, rng=DEFAULT_SEED)
+    return BlockedSeries(result.scores.values[:, 0], first_draw(bootstrap, result.scores, result.seed), result)

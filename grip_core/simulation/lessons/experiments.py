@@ -1,0 +1,108 @@
+"""The lessons' simulations. Each maps (seed, run) to a row for every test made on that run's data."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cache
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from grip_core.errors import InputError
+from grip_core.inference import Bootstrap, prepare_test
+from grip_core.rivals import prepare_rivals
+from grip_core.simulation.methods import GripMethod
+from grip_core.simulation.replication import replicate
+from grip_core.simulation.scenario import Scenario
+from grip_core.simulation.study import Study
+
+DRAWS = 499
+WEAK_SIGNALS = (0, 10, 30, 60, 100, 150, 200, 300)
+SPARSITIES = (1, 3, 10, 30, 100)
+DEPENDENCES = (0.0, 0.3, 0.5, 0.7, 0.9)
+BLOCK_SIZES = (1, 2, 5, 10, 20, 40)
+GROUP_SIZES = (5, 50, 500)
+BOUNDARY_MULTIPLES = (0.0, 0.5, 1.0, 1.5, 2.0, 2.5, 3.0, 4.0)
+
+Row = dict[str, Any]  # the settings of one test, then its "pvalue" (NaN if it failed) and "relaxed"
+
+
+@dataclass(frozen=True)
+class Experiment:
+    rows: Callable[[int, int], Iterator[Row]]
+    stored_runs: int
+    live_runs: int
+
+
+def _study_rows(study: Study, run: int) -> Iterator[tuple[Scenario, str, Row]]:
+    records = replicate(study, range(run, run + 1)).records[0]
+    for cell, by_method in zip(study.cells, records, strict=True):
+        for label, record in zip(study.labels, by_method, strict=True):
+            yield cell.scenario, label, {"pvalue": float(record["pvalue"]), "relaxed": bool(record["relaxed"])}
+
+
+def _weak_signals(seed: int, run: int) -> Iterator[Row]:
+    """The paper's section 2.1."""
+    methods = ("GRIP", "ZC (limit)", "ZC")
+    study = Study(Scenario.many_weak_signals(), methods, {"sparsity": WEAK_SIGNALS}, DRAWS, seed)
+    for scenario, method, row in _study_rows(study, run):
+        yield {"method": method, "signals": scenario.sparsity} | row
+
+
+def _double_robustness(seed: int, run: int) -> Iterator[Row]:
+    """z = Xθ + noise and y = Xγ + noise, so z has no effect. θ and γ have length 1 and start at the same feature."""
+    n, m = 200, 300
+    rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(run,)))
+    others, (feature_noise, noise) = rng.standard_normal((n, m)), rng.standard_normal((2, n))
+    signs = {"aligned": np.ones(m), "random": rng.choice([-1.0, 1.0], m)}
+    bootstrap_seed = int(rng.integers(2**32))
+    for theta in SPARSITIES:
+        features = np.column_stack([others[:, :theta].sum(axis=1) / np.sqrt(theta) + feature_noise, others])
+        prepared, rival = prepare_test(features, [0]), prepare_rivals(features, [0], draws=DRAWS, rng=bootstrap_seed)
+        for gamma, kind in product(SPARSITIES, signs):
+            y = others[:, :gamma] @ signs[kind][:gamma] / np.sqrt(gamma) + noise
+            cell = {"signs": kind, "theta": theta, "gamma": gamma}
+            for method in ("GRIP", "ZC"):
+                try:
+                    if method == "GRIP":
+                        scores = prepared.scores(y)
+                        pvalue, relaxed = scores.test(Bootstrap(DRAWS), rng=bootstrap_seed).pvalue, scores.relaxed
+                    else:
+                        pvalue, relaxed = rival.test(method, y).pvalue, False
+                except InputError:
+                    pvalue, relaxed = np.nan, False
+                yield {"method": method, **cell, "pvalue": pvalue, "relaxed": relaxed}
+
+
+def serial_scenario(dependence: float) -> Scenario:
+    return Scenario(p=100, feature_autocorrelation=dependence, noise_autocorrelation=dependence)
+
+
+@cache
+def block_method(size: int) -> GripMethod:
+    """Blocks of one are independent multipliers."""
+    return GripMethod(str(size), big_block=size, small_block=size // 5) if size > 1 else GripMethod("1")
+
+
+def _blocks(seed: int, run: int) -> Iterator[Row]:
+    for dependence in DEPENDENCES:
+        study = Study(serial_scenario(dependence), [block_method(size) for size in BLOCK_SIZES], (), DRAWS, seed)
+        for _, size, row in _study_rows(study, run):
+            yield {"dependence": dependence, "block": int(size)} | row
+
+
+def _boundary(seed: int, run: int) -> Iterator[Row]:
+    """One of d tested features has the coefficient multiple·√(log d/n)."""
+    for d in GROUP_SIZES:
+        scenario = Scenario(p=d + 100, d=d, design="independent", placement="first", departure="sparse", sparsity=3)
+        study = Study(scenario, "GRIP", {"effect": [k * np.sqrt(np.log(d)) for k in BOUNDARY_MULTIPLES]}, DRAWS, seed)
+        for multiple, (cell, _, row) in zip(BOUNDARY_MULTIPLES, _study_rows(study, run), strict=True):
+            yield {"tested": d, "multiple": multiple, "coefficient": float(cell.effect / np.sqrt(cell.n))} | row
+
+
+EXPERIMENTS = {
+    "weak-signals": Experiment(_weak_signals, stored_runs=400, live_runs=100),
+    "double-robustness": Experiment(_double_robustness, stored_runs=400, live_runs=100),
+    "blocks": Experiment(_blocks, stored_runs=500, live_runs=200),
+    "boundary": Experiment(_boundary, stored_runs=300, live_runs=100),
+}

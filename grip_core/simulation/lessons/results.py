@@ -1,0 +1,105 @@
+"""Run a lesson's simulation, and store or read its rates."""
+
+import json
+from collections.abc import Callable, Mapping
+from contextlib import closing
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from grip_core.errors import InputError
+from grip_core.parallel import run_tasks
+from grip_core.resources import ASSETS
+from grip_core.simulation.fields import choice, whole_number
+from grip_core.simulation.lessons.experiments import EXPERIMENTS, Row
+from grip_core.simulation.study import DEFAULT_SEED
+from grip_core.version import __version__
+
+STORED = ASSETS / "lessons" / "results.json"
+FORMAT, VERSION = "grip-lessons", 1
+ALPHAS = (0.01, 0.05, 0.1)
+_REJECTIONS = {alpha: f"rejected_{alpha:g}" for alpha in ALPHAS}
+
+
+@dataclass(frozen=True, eq=False)
+class Rates:
+    """`counts` has a row for each setting: its rejections at each of `ALPHAS`, and its failed and relaxed runs."""
+
+    counts: pd.DataFrame
+    runs: int
+    seed: int
+    made_by: str = __version__
+
+    def at(self, alpha: float = 0.05, **settings: object) -> pd.DataFrame:
+        """The rows with these settings, with `rate` and its exact 95% limits. A failed run rejects nothing."""
+        from scipy.special import betaincinv
+
+        if alpha not in ALPHAS:
+            raise InputError(f"The lessons' rates are kept for α = 0.01, 0.05 and 0.1, not {alpha!r}.")
+        rows = self.counts
+        for name, value in settings.items():
+            rows = rows[rows[name] == value]
+        hits = rows[_REJECTIONS[alpha]].to_numpy()
+        misses = self.runs - hits
+        low = np.where(hits > 0, betaincinv(np.maximum(hits, 1), misses + 1, 0.025), 0.0)
+        high = np.where(misses > 0, betaincinv(hits + 1, np.maximum(misses, 1), 0.975), 1.0)
+        return rows.assign(rate=hits / self.runs, low=low, high=high)
+
+
+def run_experiment(
+    name: str,
+    runs: int,
+    *,
+    seed: int = DEFAULT_SEED,
+    workers: int | None = None,
+    on_update: Callable[[Rates], None] | None = None,
+) -> Rates:
+    """Run one of `EXPERIMENTS`. `on_update` gets the rates so far after each run, and may raise to stop."""
+    shared = choice("The lesson", name, EXPERIMENTS), whole_number("The seed", seed, 0, 2**32)
+    numbers = range(whole_number("The number of runs", runs, 1, 100_000))
+    total = pd.DataFrame()
+    with closing(run_tasks(_count, numbers, shared=shared, workers=workers, processes=True)) as answers:
+        for done, (_, counts) in enumerate(answers, start=1):
+            total = counts if done == 1 else total + counts
+            rates = Rates(total.reset_index(), done, seed)
+            if on_update is not None:
+                on_update(rates)
+    return rates
+
+
+def _count(shared: tuple[str, int], run: int) -> pd.DataFrame:
+    name, seed = shared
+    rows: list[Row] = list(EXPERIMENTS[name].rows(seed, run))
+    tests = pd.DataFrame(rows).set_index([key for key in rows[0] if key not in ("pvalue", "relaxed")])
+    rejections = {column: tests["pvalue"] <= alpha for alpha, column in _REJECTIONS.items()}
+    return pd.DataFrame(rejections | {"failed": tests["pvalue"].isna(), "relaxed": tests["relaxed"]}).astype(int)
+
+
+def save_results(results: Mapping[str, Rates], path: Path, command: str) -> None:
+    lessons = {
+        name: {"runs": rates.runs, "seed": rates.seed, "made_by": rates.made_by, "counts": rates.counts.to_dict("list")}
+        for name, rates in results.items()
+    }
+    document = {"format": FORMAT, "version": VERSION, "command": command, "lessons": lessons}
+    path.write_text(json.dumps(document, allow_nan=False) + "\n", encoding="utf-8")
+
+
+def load_results(path: Path) -> dict[str, Rates]:
+    try:
+        document = json.loads(path.read_text(encoding="utf-8"))
+        if document["format"] == FORMAT and document["version"] <= VERSION:
+            return {
+                name: Rates(pd.DataFrame(entry["counts"]), entry["runs"], entry["seed"], entry["made_by"])
+                for name, entry in document["lessons"].items()
+            }
+    except (OSError, ValueError, KeyError, TypeError):
+        raise InputError(f"The stored results of the lessons, '{path.name}', are missing or damaged.") from None
+    raise InputError(f"'{path.name}' is not in a format that this version reads; upgrade GRIP Explorer.")
+
+
+@cache
+def stored_rates(name: str) -> Rates:
+    return load_results(STORED)[choice("The lesson", name, EXPERIMENTS)]

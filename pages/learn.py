@@ -1,0 +1,28 @@
+import streamlit as st
+
+from grip_core.ui.lesson_link import Link
+from grip_core.ui.lesson_texts import LESSONS
+from grip_core.ui.shell import showing_errors, start_page
+
+heading = start_page("Learn", uses_data=False)
+heading.caption("Simulated data · copy the address to share this view", width="content")
+
+link = Link()
+tabs = {name: f"{number} · {lesson.tab}" for number, (name, lesson) in enumerate(LESSONS.items(), start=1)}
+link.scope = link.choice("lesson", "Lesson", tabs, "weak-signals", pills=True, label_visibility="collapsed", wrap=True)
+lesson = LESSONS[link.scope]
+
+words, picture = st.columns([5, 8], gap="medium")
+with words:
+    st.subheader(lesson.title, anchor=False)
+    st.markdown(lesson.text)
+    with st.container(border=True):
+        draw = lesson.controls(link)
+link.write()
+with picture, showing_errors():
+    draw()
+
+with st.expander("The formula"):
+    for formula in lesson.formulas:
+        st.latex(formula)
+    st.markdown(lesson.details)
