@@ -1,4 +1,4 @@
-"""Time and peak memory of reading a large matrix: python benchmarks/reading.py [SAMPLES FEATURES]"""
+"""Time and peak memory of reading a large matrix: python -m benchmarks.reading [SAMPLES FEATURES]"""
 
 import sys
 import tempfile
@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks.measuring import peak_bytes
 from grip_core.data import Preparation, ReadOptions, load_dataset
 
 
@@ -20,15 +21,6 @@ def write_study(folder: Path, n_samples: int, n_features: int) -> None:
         matrix.writelines(f"g{row},{rows[row % 100]}\n" for row in range(n_features))
     outcomes = [f"{sample},{generator.normal():.3f}\n" for sample in samples]
     (folder / "samples.csv").write_text("sample,y\n" + "".join(outcomes))
-
-
-def peak_megabytes() -> str:
-    if sys.platform == "win32":
-        return "not measured"
-    import resource
-
-    unit = 1 if sys.platform == "darwin" else 1024
-    return f"{resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6:,.0f} MB"
 
 
 def main(n_samples: int = 2_000, n_features: int = 60_000) -> None:
@@ -46,7 +38,7 @@ def main(n_samples: int = 2_000, n_features: int = 60_000) -> None:
         seconds = time.process_time() - start
     print(f"{dataset.n_samples:,} samples x {dataset.n_features:,} features")
     print(f"file {size / 1e6:,.0f} MB, matrix {dataset.features.size * 8 / 1e6:,.0f} MB")
-    print(f"read and prepared in {seconds:.1f} s of CPU; peak memory {peak_megabytes()}")
+    print(f"read and prepared in {seconds:.1f} s of CPU; peak memory {peak_bytes() / 1e6:,.0f} MB")
 
 
 if __name__ == "__main__":

@@ -1,0 +1,46 @@
+"""Scans, studies and calibration."""
+
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.measuring import Row, duration, leukemia, seconds
+from grip_core import grip_scan
+from grip_core.data import EXAMPLE_SET, example_sets, load_example
+from grip_core.simulation import Scenario, Study, run_study
+from grip_core.simulation.calibration import calibrate
+
+
+def scan(folder: Path | None) -> Iterator[Row]:
+    dataset, sets = leukemia(folder)
+    run = partial(grip_scan, dataset.outcome, dataset.features, sets, rng=0)
+    sizes = run().table["size"]
+    both, one = seconds(partial(run, workers=2)), seconds(partial(run, workers=1))
+
+    W = np.ascontiguousarray(dataset.features.to_numpy())
+    blocks = [np.random.default_rng(0).standard_normal((len(W), 4 * size)) for size in sizes]
+    floor = seconds(lambda: [(W.T @ R).shape for R in blocks], 5)
+    work = f"Hallmark scan: {len(sizes)} sets, {sizes.sum():,} members, {W.shape[0]} × {W.shape[1]:,}"
+    measured = f"{both / floor:.1f} × the floor: {duration(both)} against {duration(floor)}"
+    yield Row(work, measured, "at most 10 ×", both <= 10 * floor)
+    yield _two_cores("That scan", one, both)
+
+
+def study(_: Path | None) -> Iterator[Row]:
+    plan = Study(Scenario.paper_model(1), ["GRIP", "ZC"], {"sparsity": [2, 20, 200]})
+    one, both = (seconds(partial(run_study, plan, 300, workers=workers), 2) for workers in (1, 2))
+    yield _two_cores("A study (GRIP and ZC, 3 cells × 300 replications)", one, both)
+
+
+def calibration(_: Path | None) -> Iterator[Row]:
+    example = load_example()
+    run = partial(calibrate, example.outcome, example.features, example_sets()[EXAMPLE_SET], runs=200, rng=0, workers=2)
+    taken = seconds(run, 1)  # the first run, so that starting the workers is timed too
+    yield Row("Calibration on the example, 200 runs a signal", duration(taken), "under 10 s", taken < 10)
+
+
+def _two_cores(work: str, one: float, both: float) -> Row:
+    measured = f"{one / both:.2f} × one core: {duration(both)} against {duration(one)}"
+    return Row(f"{work} on two cores", measured, "1.7 ×", one >= 1.7 * both)
