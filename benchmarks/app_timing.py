@@ -54,7 +54,6 @@ def seconds_to_redraw(moves: int = 9) -> float:
             settle(page)
             page.wait_for_timeout(1000)
             track, thumb = slider.bounding_box(), slider.get_by_test_id("stSliderThumbValue").bounding_box()
-            assert track is not None and thumb is not None
             # Far enough apart, in turn, for the statistic to change each time.
             share = (0.12 if move % 2 == 0 else 0.5) + 0.01 * move
             page.evaluate(_TIME_NEXT_REDRAW, PLOT)

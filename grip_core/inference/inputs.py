@@ -128,6 +128,8 @@ def as_members(group: Any) -> list[Any]:
 
 def locate(members: list[Any], names: pd.Index) -> Integers:
     """Each member's position, or −1. Whole numbers are positions, unless the features' own names are whole numbers."""
+    if names.is_unique and set(map(type, members)) == {str}:
+        return names.get_indexer(pd.Index(members, dtype=object))
     numbered = pd.api.types.is_integer_dtype(names)
     positions = np.full(len(members), -1)
     for place, member in enumerate(members):

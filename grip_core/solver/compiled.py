@@ -18,8 +18,9 @@ _OPTIONS: dict[str, Any] = {"fastmath": {"reassoc", "contract", "nsz"}, "error_m
 
 # Numba drops a cached kernel when the kernel's own file changes, but not when a step in another file does.
 # It does key the cache on a closure's variables, so each kernel that calls such steps closes over this digest.
+_COMPILED_MODULES = ("basis", "compiled", "dual", "point", "pricing", "primal", "reference", "workspace")
 SOURCE_DIGEST = hashlib.sha256(
-    b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    b"".join(Path(__file__).with_name(f"{name}.py").read_bytes() for name in _COMPILED_MODULES)
 ).hexdigest()
 
 

@@ -27,11 +27,11 @@ from grip_core.solver.workspace import (
 
 SOLVERS = ("simplex", "cvxpy")
 
-FIRST_MEMBERS = 64
-LEAST_QUOTA = 32
-QUOTA_PER_NONZERO = 3
-DENSE_SHARE = 16
-NEARLY_VIOLATED = 0.85  # such columns join too, since they tend to be the next to matter
+FIRST_MEMBERS = 48
+LEAST_QUOTA = 16
+QUOTA_PER_NONZERO = 2
+DENSE_SHARE = 20  # a solution that uses one column in this many is dense
+NEARLY_VIOLATED = 0.9  # such columns join too, since they tend to be the next to matter
 ZERO = 1e-8  # a smaller coefficient is a degenerate vertex's rounding
 
 
@@ -107,7 +107,7 @@ class Programs:
 
     @property
     def correlations(self) -> Floats:
-        """‖Xᵀr/n‖∞, over the working set; that holds every column within 15% of the bound, up to a quota."""
+        """‖Xᵀr/n‖∞, over the working set; that holds every column within 10% of the bound, up to a quota."""
         return self._batch.summary[:, CORRELATION] * self._scales
 
     @property
@@ -134,7 +134,7 @@ class Programs:
     def _widen(self, programs: Integers) -> Integers:
         """Add the outside columns that matter, and return the programs that must be solved again."""
         batch = self._batch
-        batch.basis_size[programs[batch.status[programs] == STUCK]] = 0
+        batch.basis_size[programs[batch.status[programs] == STUCK]] = 0  # too far out to be a good start
         programs = programs[batch.member_count[programs] < self._columns.count]
         status = batch.status[programs]
         # b = 0 needs no check: the first members are the columns most correlated with the target.
@@ -167,7 +167,7 @@ class Programs:
         columns, rays = self._columns, self._batch.multipliers[programs]
         scale = TOLERANCE * columns.n_samples * np.maximum(root_mean_square(rays), 1.0)
         products = ((rays / scale[:, None]) @ columns.values.T / np.maximum(columns.norms, 1e-150)).astype(np.float32)
-        return self._admit(programs, products, products, 1.0, 4 * LEAST_QUOTA) > 1
+        return self._admit(programs, products, products, 1.0, 8 * LEAST_QUOTA) > 1
 
     def _admit(self, programs: Integers, first: Singles, second: Singles, least: float, quota: int) -> Floats:
         counts, sizes = self._batch.member_count[programs], self._batch.basis_size[programs]
