@@ -45,7 +45,7 @@ class Link:
         self.value(name, list(labels), default)
         shown: Callable[[T], str] = labels.__getitem__
         options |= {"format_func": shown, "key": self.key(name), "persist_state": "session", "required": True}
-        return (st.pills if pills else st.segmented_control)(label, list(labels), **options)  # type: ignore[return-value]
+        return (st.pills if pills else st.segmented_control)(label, list(labels), **options)
 
     def write(self) -> None:
         if self._values != self._query:

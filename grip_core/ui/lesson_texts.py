@@ -26,8 +26,8 @@ LESSONS = {
         "weak for a lasso (a fit that keeps only a few features) to find.\n\n"
         "ZC, the de-sparsified lasso, assumes that what the lasso misses is negligible. Together, though, 300 such "
         "signals are as large as the noise. GRIP measures its threshold from the residuals as they are.\n\n"
-        "The dotted curve is the paper's Figure 1. Here ZC can mend most of the damage by estimating the noise, "
-        "because the features are independent. In lesson 5 they aren't.",
+        "The dotted curve is the paper's Figure 1. If ZC estimates the noise instead, it holds its level here, "
+        "but only because the features are independent. In lesson 5 they aren't.",
         (r"y = \frac{x_1 + \dots + x_s}{\sqrt n} + \varepsilon", r"\operatorname{Var}(y) = 1 + s/n"),
         "There are $n = 300$ samples and 700 independent features, of which 350 are tested and $s$ others carry the "
         "signal. The bands are 95% intervals.",
@@ -84,14 +84,15 @@ LESSONS = {
         "Double robustness",
         "Double robustness, and where it ends",
         panels.double_robustness,
-        "The tested feature z has no effect. Other features drive the outcome (γ) and z itself (θ): a few (sparse) or many (dense).\n\n"
-        "The error in GRIP's statistic is the *product* of the two fits' errors, so one good fit is enough: look "
+        "The tested feature z has no effect. Other features drive the outcome (γ) and z itself (θ): "
+        "a few (sparse) or many (dense).\n\n"
+        "The error in GRIP's statistic is the *product* of the two fits' errors, so one good fit is nearly enough: look "
         "along the bottom rows and the left columns.\n\n"
         "Where both are dense, both fits miss the same features and the guarantee ends. With 200 samples, ten "
         "features already count as dense. Random signs let most of the error cancel.",
         (
             r"z = X\theta + u, \quad y = X\gamma + \varepsilon",
-            r"\text{bias of } T \approx \sqrt n\,(\hat\theta - \theta)^\top \Sigma\,(\hat\gamma - \gamma)",
+            r"\text{bias of } T \propto \sqrt n\,(\hat\theta - \theta)^\top \Sigma\,(\hat\gamma - \gamma)",
         ),
         "$X$ has 200 samples of 300 independent features. γ and θ have length 1, spread evenly over the first few "
         "features, so they overlap as far as they can. ZC is the de-sparsified lasso.",
@@ -100,11 +101,12 @@ LESSONS = {
         "Blocks",
         "Blocks, for dependent data",
         panels.blocks,
-        "When each sample resembles the one before, the scores (the products of lesson 2) come in runs, and their sum varies more than "
+        "When each sample resembles the one before, the scores (the products of lesson 2) come in runs, "
+        "and their sum varies more than "
         "independent multipliers can show.\n\n"
         "Giving a whole block one multiplier keeps each run intact. A short gap of zeros keeps the blocks apart.\n\n"
-        "Short blocks miss the dependence, and long ones leave too few to resample. Under strong dependence, no "
-        "block size brings 200 samples back to 5%.",
+        "Longer blocks catch more of the dependence, but leave fewer to resample: at 40, only four. At the strongest "
+        "dependence, none of these sizes brings 200 samples back to 5%.",
         (r"\xi_i = \begin{cases} e_k \sim N(0,1) & i \text{ in block } k \\ 0 & i \text{ in a gap} \end{cases}",),
         "Each gap is a fifth of a block, rounded down, and the draws are rescaled for the samples in the gaps. Six of "
         "100 features are tested. The upper plot is one data set, computed live; the band is a 95% interval.",
@@ -115,8 +117,8 @@ LESSONS = {
         panels.boundary,
         "One of the d tested features has a real effect. The larger the group, the higher the largest of its "
         "statistics gets by chance, and the larger that effect must be.\n\n"
-        "But the price grows only as √(log d). In units of √(log d / n), groups of 5 and of 500 need much the same "
-        "effect. The theory says that no test does better, up to a constant.\n\n"
+        "But the price grows only as √(log d). In units of √(log d / n), groups of 5 and of 500 both need two or "
+        "three units. The theory says that no test does better, up to a constant.\n\n"
         "The curves don't coincide: the boundary is sharp only in the limit, and they steepen as d grows.",
         (r"\|\Sigma_u(\beta - \beta_0)\|_\infty > \tau\sqrt{\log(d \vee n)/n}",),
         "For a large enough τ, GRIP's power tends to 1 (Theorem 3); for a small enough τ, no valid test beats chance "

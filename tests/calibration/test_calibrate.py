@@ -15,6 +15,11 @@ RNG = np.random.default_rng(0)
 FEATURES = RNG.standard_normal((80, 8))
 NOISE = RNG.standard_normal(80)
 Y = FEATURES[:, 3] + NOISE
+VERSION_1_KEYS = {
+    *("status", "verdict", "advice", "power_summary", "density_summary", "limits", "warnings", "notes"),
+    *("alpha", "runs", "draws", "seed", "pvalue", "set", "false_positives", "power", "theta_nonzeros"),
+    *("smallest_effect", "smallest_effect_range", "effect_scale", "nonzeros_by_chance"),
+}
 QUICK = {"runs": 20, "bootstrap": Bootstrap(99), "rng": 1, "workers": 1}
 
 
@@ -22,6 +27,7 @@ def test_the_command_flags_the_paper_preset_under_the_neighbours_signal(tmp_path
     flags = ["--example", "--preset", "paper", "--runs", "30", "--json", "--out", str(tmp_path / "rates.csv")]
     found = json.loads(CliRunner().invoke(app, ["calibrate", *flags]).stdout)
     assert (found["format"], found["version"], found["status"]) == ("grip-calibration", 1, "too_high")
+    assert set(found) >= VERSION_1_KEYS
     assert "neighbours" in found["verdict"]
     assert "calibrated preset" in found["advice"]
     table = pd.read_csv(tmp_path / "rates.csv", index_col="signal")

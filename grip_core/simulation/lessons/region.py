@@ -52,7 +52,8 @@ def feasible_region(eta: float, mu: float, lambda_: float) -> Region:
         solution = None
     binding = [name for name, (A, c) in constraints.items() if solution is not None and max(A @ solution - c) > -_TIGHT]
     allowed = {name: _polygon(planes) for name, planes in constraints.items()}
-    return Region(allowed, _polygon(*constraints.values()), np.linalg.solve(gram, products), solution, tuple(binding))
+    least_squares = np.asarray(np.linalg.solve(gram, products), dtype=float)
+    return Region(allowed, _polygon(*constraints.values()), least_squares, solution, tuple(binding))
 
 
 def _within(matrix: Floats, centre: Floats, bound: float) -> HalfPlanes:

@@ -1,0 +1,89 @@
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import stats
+
+from grip_core import InputError
+from grip_core.plots.lessons_examples import running_sum_figure
+from grip_core.simulation.lessons import examples
+from grip_core.simulation.lessons.experiments import EXPERIMENTS
+from grip_core.simulation.lessons.region import feasible_region, two_features
+from grip_core.simulation.lessons.results import load_results, run_experiment, save_results, stored_rates
+
+VERSION_1 = Path(__file__).with_name("results_version_1.json")
+
+
+@settings(max_examples=60)
+@given(st.integers(1, 20), st.integers(5, 30), st.integers(1, 20))
+def test_the_polygon_is_the_feasible_set_and_the_solution_its_smallest_point(eta, mu, share):
+    eta, mu, share = eta / 20, mu / 10, share / 20
+    region, (X, target) = feasible_region(eta, mu, share), two_features()
+
+    def excess(points):
+        r = target - points @ X.T
+        return np.max([np.abs(r @ X / 12).max(1) - eta, np.abs(r).max(1) - mu, 1 - share - r @ target / 12], axis=0)
+
+    grid = np.mgrid[-1:2:0.02, -1:2:0.02].reshape(2, -1).T
+    inside = grid[excess(grid) <= 0]
+    assert (region.solution is None) == (len(region.feasible) == 0)
+    if region.solution is None:
+        assert len(inside) == 0
+        return
+    x, y = region.feasible.T
+    assert np.abs(excess(region.feasible)).max() < 1e-9
+    assert abs(x @ np.roll(y, 1) - y @ np.roll(x, 1)) / 2 == pytest.approx(len(inside) * 0.02**2, abs=0.01, rel=0.03)
+    assert excess(region.solution[None]) < 1e-7
+    assert np.abs(region.solution).sum() <= np.abs([*inside, *region.feasible]).sum(axis=1).min() + 1e-7
+
+
+def test_the_running_sum_ends_at_the_tests_statistic():
+    example = examples.one_feature(0.5)
+    assert running_sum_figure(example).data[1].y[-1] == pytest.approx(example.result.statistic)
+
+
+def test_the_bootstraps_threshold_runs_from_sidaks_to_the_pointwise_one():
+    independent, alike = examples.maxima(0.0, 1), examples.maxima(0.99, 1)
+    assert independent.settled.critical_value == pytest.approx(stats.norm.isf((1 - 0.95**0.01) / 2), abs=0.05)
+    assert alike.pointwise < alike.settled.critical_value < alike.pointwise + 0.35
+
+
+@pytest.mark.parametrize("draws", [1, 101, 1025])
+def test_the_last_draw_shown_is_the_bootstraps_own(draws):
+    found = examples.maxima(0.5, draws)
+    assert len(found.drawn) == draws
+    assert found.latest.max() == pytest.approx(found.drawn[-1])
+
+
+@pytest.mark.parametrize("name", EXPERIMENTS)
+def test_the_stored_results_are_of_todays_experiments(name):
+    stored, live = stored_rates(name), run_experiment(name, 1, workers=1)
+    axes = list(live.counts.columns[:-5])
+    assert stored.runs == EXPERIMENTS[name].stored_runs
+    assert stored.counts[axes].round(9).equals(live.counts[axes].round(9))
+    assert (live.counts["rejected_0.05"] <= stored.counts["rejected_0.05"]).all()
+
+
+def test_the_stored_results_bear_out_what_the_lessons_say():
+    weak = stored_rates("weak-signals").at(signals=300).set_index("method")["rate"]
+    assert weak["ZC (limit)"] > 0.8
+    assert max(weak["GRIP"], weak["ZC"]) < 0.08
+    grid = stored_rates("double-robustness").at(method="GRIP", signs="aligned").set_index(["theta", "gamma"])["rate"]
+    assert max(grid[1].max(), grid[:, 1].max()) < 0.1
+    assert grid[100, 100] > 0.5
+    assert stored_rates("blocks").at(dependence=0.9)["low"].min() > 0.05
+
+
+def test_version_1_of_the_format_is_read_and_written_and_a_newer_one_refused(tmp_path):
+    results, path = load_results(VERSION_1), tmp_path / "results.json"
+    row = results["blocks"].at(block=1).iloc[0]
+    assert (row["rate"], row["low"], row["high"]) == pytest.approx((0.3, *stats.binomtest(3, 10).proportion_ci()))
+    save_results(results, path, "a command")
+    document = json.loads(path.read_text())
+    assert document == json.loads(VERSION_1.read_text())
+    path.write_text(json.dumps(document | {"version": 2}))
+    with pytest.raises(InputError, match="upgrade"):
+        load_results(path)
