@@ -118,7 +118,13 @@ class Scenario:
     def paper_model(cls, model: int, **changes: Any) -> "Scenario":
         """Model 1, 2, 3, 4 or 5 of the paper."""
         model = whole_number("The paper's model", model, 1, 5)
-        shared = {"name": f"model-{model}", "signal": "paper", "sparsity": 12, "strength": 5.0, "null_value": None}
+        shared: dict[str, Any] = {
+            "name": f"model-{model}",
+            "signal": "paper",
+            "sparsity": 12,
+            "strength": 5.0,
+            "null_value": None,
+        }
         own: dict[int, dict[str, Any]] = {
             1: {},
             2: {"design": "equicorrelated", "correlation": 0.2},
@@ -131,7 +137,7 @@ class Scenario:
     @classmethod
     def many_weak_signals(cls, **changes: Any) -> "Scenario":
         """The example of the paper's section 2.1."""
-        sizes = {"name": "many-weak-signals", "n": 300, "p": 700, "d": 350, "sparsity": 300}
+        sizes: dict[str, Any] = {"name": "many-weak-signals", "n": 300, "p": 700, "d": 350, "sparsity": 300}
         return cls(**(sizes | {"placement": "first", "design": "independent", "signal": "weak"} | changes))
 
     @classmethod

@@ -5,6 +5,7 @@ import json
 import os
 import zlib
 from pathlib import Path
+from typing import Any
 from zipfile import BadZipFile
 
 import numpy as np
@@ -27,7 +28,7 @@ def study_bytes(result: StudyResult) -> bytes:
         "study": result.study.to_dict(),
         "failures": [[*place, reason] for place, reason in sorted(result.reasons.items())],
     }
-    arrays = {name: result.records[name] for name in _FIELDS}
+    arrays: dict[str, Any] = {name: result.records[name] for name in _FIELDS}
     np.savez_compressed(content := io.BytesIO(), header=np.array(json.dumps(header).encode()), **arrays)
     return content.getvalue()
 

@@ -114,7 +114,7 @@ class _Form:
         )
 
     def _widget(self, name: str) -> None:
-        options = self._bound(name) | {"help": _HELP.get(name)}
+        options: dict[str, Any] = self._bound(name) | {"help": _HELP.get(name)}
         if name in CHOICES:
             st.selectbox(_LABELS[name], list(CHOICES[name]), format_func=CHOICES[name].__getitem__, **options)
         elif name in WHOLE_NUMBERS:

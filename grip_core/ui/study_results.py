@@ -117,4 +117,4 @@ def _held_value(axis: Axis, key: str) -> float:
     if len(axis.values) == 1:
         return axis.values[0]
     name = f"{key}_at_{axis.parameter}_{axis.values}"
-    return st.select_slider(axis.label, axis.values, axis.values[-1], format_func="{:g}".format, key=name)  # type: ignore[return-value]
+    return st.select_slider(axis.label, axis.values, axis.values[-1], format_func="{:g}".format, key=name)

@@ -121,15 +121,17 @@ def _run_controls(name: str, study: Study | None, label: str) -> None:
             persist_state="session",
         )
         is_running = job is not None and is_current and job.running
-        icon = ":material/add:" if earlier else ":material/play_arrow:"
-        pressed = st.button(
+        # The press is noted, since a rerun can swallow it, and acted on below, with the settings as they now are.
+        st.button(
             "Extend" if earlier else label,
             key=f"{name}_run",
+            on_click=st.session_state.update,
+            args=({f"{name}_pressed": True},),
             type="primary",
-            icon=icon,
-            disabled=is_running or not study,
+            icon=":material/add:" if earlier else ":material/play_arrow:",
+            disabled=is_running or study is None,
         )
-    if pressed and study:
+    if st.session_state.pop(f"{name}_pressed", False) and study is not None:
         start_job(name, _work(study, count, earlier), key=study)
         st.rerun()
 
