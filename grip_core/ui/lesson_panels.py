@@ -102,7 +102,7 @@ def maximum(link: Link) -> Draw:
         st.markdown(
             f"**{draws:,}** drawn. In the long run the maximum passes the pointwise threshold "
             f"**{found.exceeded(found.pointwise):.0%}** of the time, the bootstrap's 5%, and Bonferroni's "
-            f"**{found.exceeded(found.bonferroni):.1%}**."
+            f"about **{100 * found.exceeded(found.bonferroni):.1g}%**."
         )
         show_figure(pictures.maxima_figure(found), "maximum")
 

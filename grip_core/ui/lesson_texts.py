@@ -26,8 +26,8 @@ LESSONS = {
         "weak for a lasso (a fit that keeps only a few features) to find.\n\n"
         "ZC, the de-sparsified lasso, assumes that what the lasso misses is negligible. Together, though, 300 such "
         "signals are as large as the noise. GRIP measures its threshold from the residuals as they are.\n\n"
-        "The dotted curve is the paper's Figure 1. If ZC estimates the noise instead, it holds its level here, "
-        "but only because the features are independent. In lesson 5 they aren't.",
+        "The dotted curve repeats the paper's Figure 1. If ZC estimates the noise instead, it holds its level here, "
+        "where the features are independent. In lesson 5 they aren't, and it fails.",
         (r"y = \frac{x_1 + \dots + x_s}{\sqrt n} + \varepsilon", r"\operatorname{Var}(y) = 1 + s/n"),
         "There are $n = 300$ samples and 700 independent features, of which 350 are tested and $s$ others carry the "
         "signal. The bands are 95% intervals.",
@@ -86,8 +86,8 @@ LESSONS = {
         panels.double_robustness,
         "The tested feature z has no effect. Other features drive the outcome (γ) and z itself (θ): "
         "a few (sparse) or many (dense).\n\n"
-        "The error in GRIP's statistic is the *product* of the two fits' errors, so one good fit is nearly enough: look "
-        "along the bottom rows and the left columns.\n\n"
+        "The error in GRIP's statistic is the *product* of the two fits' errors, so one good fit is nearly enough: "
+        "look along the bottom rows and the left columns.\n\n"
         "Where both are dense, both fits miss the same features and the guarantee ends. With 200 samples, ten "
         "features already count as dense. Random signs let most of the error cancel.",
         (

@@ -79,6 +79,7 @@ class BlockedSeries:
     result: GripResult
 
 
+@lru_cache(maxsize=32)
 def blocked_series(dependence: float, block: int) -> BlockedSeries:
     """One data set whose features and noise are AR(1) over the samples, tested with blocks of this size."""
     data, bootstrap = simulate(serial_scenario(dependence), DEFAULT_SEED), block_method(block).bootstrap(1999, ())
