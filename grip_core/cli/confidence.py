@@ -89,7 +89,7 @@ def _say_result(inversion: "Inversion") -> None:
         say(f"{result.verdict}\n")
         say_table(result.table[["estimate", "set"]])
         return
-    say(f"Supposing that {'the features share one coefficient b' if inversion.along == 1 else 'β = b·v'}:")
+    say("Supposing that the group has one coefficient b:" if inversion.along == 1 else "Supposing that β = b·v:")
     say(result.verdict)
     if result.intervals:
         say(f"\nset         {result.text}\nbest value  {result.estimate:.4g}")

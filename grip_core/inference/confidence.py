@@ -195,7 +195,8 @@ def _probe(question: _Question, prepared: PreparedTest, value: float, beta0: Flo
             result = prepared.scores(question.y, beta0).test(question.bootstrap, question.alpha, question.seed)
     except InputError as error:
         return Probe(value, np.array([math.nan]), error=str(error))
-    statistics = result.coordinates["statistic"].to_numpy()
+    # By column, not by feature: an additive feature's statistic jumps when another of its terms takes the lead.
+    statistics = result.scores.shrinkage * np.sqrt(result.n_samples) * result.scores.values.mean(axis=0)
     return Probe(value, statistics, result.critical_value, result.pvalue, not result.reject, result.warnings)
 
 

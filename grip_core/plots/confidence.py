@@ -64,7 +64,7 @@ def _window(found: ConfidenceSet, truth: float | None = None) -> tuple[float, fl
     values = found.curve["value"]
     shown = [end for interval in found.intervals for end in interval if math.isfinite(end)]
     if len(shown) < 2:
-        shown += [values.quantile(0.2), values.quantile(0.8)]
+        shown += [values.quantile(0.2), values.quantile(0.8), float(np.clip(0, values.min(), values.max()))]
     shown += [] if truth is None else [truth]
     margin = 0.5 * (max(shown) - min(shown))
     return min(shown) - margin, max(shown) + margin

@@ -61,7 +61,7 @@ def partial_residual_figure(result: GripResult, feature: Any) -> go.Figure:
         text=[escape(name) for name in table.index],
         name="Samples",
         mode="markers",
-        marker={"color": translucent(COLOURS["primary"], 0.55), "size": 6},
+        marker={"color": translucent(COLOURS["primary"], 0.8), "size": 6},
         hovertemplate="%{text}: %{y:.3g}<extra></extra>",
     )
     for column, label, line in (

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
+from typing import Any
 
 from grip_core.analysis import group_of, test_options
 from grip_core.inference import confidence_set, feature_intervals
@@ -32,7 +33,7 @@ def start_inversion(request: Request) -> Job:
     space, key = workspace(), (_settings_key(), request)
     dataset, finished = space.loaded.dataset, space.results.setdefault(JOB, {})
     data = dataset.outcome, dataset.features, group_of(dataset, space.settings)
-    options = test_options(dataset, space.settings) | {"search": request.search}
+    options: dict[str, Any] = test_options(dataset, space.settings) | {"search": request.search}
     del options["beta0"]
 
     def work(job: Job) -> None:

@@ -109,7 +109,9 @@ def find_or_wait(request: Request) -> Inversion | None:
 
 def show_inversion(inversion: Inversion) -> None:
     result, dataset = inversion.result, workspace().loaded.dataset
-    truth = None if dataset.truth is None else dataset.truth[_tested()]
+    scenario = workspace().loaded.source.scenario
+    curved = scenario is not None and scenario.effect_shape != "linear"  # then no coefficient is the true one
+    truth = None if dataset.truth is None or curved else dataset.truth[_tested()]
     with st.container(gap="xsmall"):
         with st.container(border=True, key="verdict_unclear", gap="xsmall"):
             st.markdown(f"#### {literal(result.verdict)}", anchors=False)
@@ -131,9 +133,11 @@ def _meaning(inversion: Inversion) -> str:
         if result.simultaneous:
             return f"{unit} The level is for all the sets together."
         return f"{unit} Were every coefficient 0, about {result.alpha * size:.2g} sets would exclude it by chance."
-    supposed = f"all {size:,} features share one coefficient b" if inversion.along == 1 else "the coefficients are b·v"
+    supposed = f"the {size:,} features share one coefficient b" if inversion.along == 1 else "the coefficients are b·v"
     if size == 1:
         return unit
+    if not result.intervals and model.name == "additive":
+        return f"The data don't fit straight lines where {supposed}; the effect may be curved."
     if not result.intervals:
         return f"The data don't fit the supposition that {supposed}; try “{EACH}”. {unit}"
     return f"This supposes that {supposed}. {unit}"

@@ -91,6 +91,12 @@ def test_the_size_of_an_outlier_does_not_matter_to_huber():
     assert statistics[1] == pytest.approx(statistics[0], rel=1e-3)
 
 
+def test_a_low_threshold_settles():
+    result = grip_test(make_outcome("wild", FEATURES), FEATURES, GROUP, model=Huber(0.1), **QUICK)
+    assert result.scores.details["clipping"].clipped.mean() > 0.7
+    assert "threshold below 1" in result.warnings[0]
+
+
 def _logistic(u):
     return 1 / (1 + np.exp(-u))
 

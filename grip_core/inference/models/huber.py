@@ -18,6 +18,7 @@ from grip_core.solver.workspace import Floats, Integers
 MEDIAN_TO_SD = 1.482602218505602  # for Gaussian noise
 MOST_REFIT_STEPS = 1000
 REFIT_SETTLED = 1e-6
+LOW_THRESHOLD = "A threshold below 1 clips much of the ordinary noise too, and its false-positive rate is not known."
 
 
 @dataclass(frozen=True)
@@ -79,6 +80,7 @@ class HuberScorer(LinearScorer):
         return replace(
             product_scores(fits, self.tested, self.design, self.tuning, self.names, self.samples),
             notes=(f"{clipping.clipped.sum():,} of the {len(y):,} residuals were clipped, at ±{limit:.3g}.",),
+            warnings=(LOW_THRESHOLD,) if self.threshold < 1 else (),
             details={"clipping": clipping},
         )
 
@@ -87,8 +89,9 @@ class HuberScorer(LinearScorer):
         rounds, fit, dof = Rounds(replace(self.tuning, refit=False)), np.zeros(len(target)), self.design.dof
         while True:
             limit = self._limit(target - fit, dof)
-            clipped = fit + np.clip(target - fit, -limit, limit)
-            fits = fit_outcome(self.design, clipped, rounds.tuning, spread * min(self.threshold, 1.0))
+            # Stretching ψ leaves the settled fit alone, and lets a round move it by a noise scale at any threshold.
+            clipped = fit + np.clip(target - fit, -limit, limit) / min(self.threshold, 1.0)
+            fits = fit_outcome(self.design, clipped, rounds.tuning, spread)
             move, dof = clipped - fits.residuals[0] - fit, self.design.dof - len(fits.coefficients[0][0])
             if rounds.settled(float(np.linalg.norm(move) / np.linalg.norm(fits.residuals)), fits):
                 return fits, target - fit - move
