@@ -31,9 +31,8 @@ def main() -> None:
     if unknown := set(arguments.parts) - set(PARTS):
         parser.error(f"unknown parts: {', '.join(sorted(unknown))}")
 
-    print(
-        f"GRIP Explorer {__version__}, Python {platform.python_version()}, {platform.machine()}, {os.cpu_count()} cores\n"
-    )
+    machine = f"{platform.machine()}, {os.cpu_count()} cores"
+    print(f"GRIP Explorer {__version__}, Python {platform.python_version()}, {machine}\n")
     print("| Work | Measured | Target | |\n|---|---|---|---|")
     for name in arguments.parts or PARTS:
         try:

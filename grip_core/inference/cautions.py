@@ -15,7 +15,7 @@ def fit_warnings(scores: Scores) -> Iterator[str]:
     tuning, n = scores.tuning, len(scores.samples)
     records = [fit.records for fit in scores.fits]
     if n < FEW_SAMPLES:
-        yield f"With only {n} samples the p-value is a rough approximation; calibrate it on these data before relying on it."
+        yield f"With only {n} samples the p-value is a rough guide; calibrate it on these data before relying on it."
     if not any(len(record) for record in records):
         return
     if not tuning.calibrated:

@@ -91,10 +91,10 @@ def _leading_factors(columns: Floats, dof: int, tuning: Tuning, gram: Floats | N
     if m == 0 or _most_factors(n, tuning) == 0:
         return np.empty((n, 0)), 0
     if m < n:
-        vectors, singular_values, _ = np.linalg.svd(columns.T, full_matrices=False)
+        gram, singular_values = None, np.linalg.svd(columns, compute_uv=False).astype(float)
     else:
         gram = columns.T @ columns if gram is None else gram
-        vectors, singular_values = None, np.sqrt(np.maximum(np.linalg.eigvalsh(gram)[::-1], 0))
+        singular_values = np.sqrt(np.maximum(np.linalg.eigvalsh(gram)[::-1], 0))
     room = min(int((singular_values > NUMERICAL_RANK * singular_values[0]).sum()), dof - FEWEST_DEGREES_OF_FREEDOM)
     suggested = min(count_factors(singular_values, (dof, m)), n // SAMPLES_PER_FACTOR, room) if tuning.calibrated else 0
     count = suggested if tuning.factors is None else tuning.factors
@@ -102,6 +102,5 @@ def _leading_factors(columns: Floats, dof: int, tuning: Tuning, gram: Floats | N
         raise InputError(f"These data have room for at most {room} factors, not {count}.")
     if count == 0:
         return np.empty((n, 0)), suggested
-    if vectors is None:
-        vectors = np.linalg.eigh(gram)[1][:, ::-1]
+    vectors = np.linalg.svd(columns.T, full_matrices=False)[0] if gram is None else np.linalg.eigh(gram)[1][:, ::-1]
     return np.ascontiguousarray(vectors[:, :count]), suggested

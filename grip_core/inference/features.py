@@ -41,7 +41,7 @@ def standardise(rows: Floats, basis: Floats) -> NDArray[np.bool_]:
 
 class Features:
     """`values` is samples × features as given. `columns` has a row for each feature: centred, free of the covariates
-    and of unit variance, or zero where nothing is left. `forced` is an orthonormal basis of the intercept and covariates.
+    and of unit variance, or zero where nothing is left. `forced` spans the intercept and covariates, orthonormally.
     """
 
     def __init__(self, features: Any, covariates: Any = None) -> None:
@@ -115,7 +115,7 @@ def _as_matrix(features: Any) -> tuple[Floats, pd.Index, pd.Index]:
     if hasattr(features, "toarray"):
         features = features.toarray()
     if np.ma.isMaskedArray(features):
-        features = features.astype(float).filled(np.nan)
+        features = np.ma.filled(features.astype(float), np.nan)
     try:
         values = np.asarray(features.astype(float) if framed and _is_nullable(features) else features, dtype=float)
     except (TypeError, ValueError) as error:

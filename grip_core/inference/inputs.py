@@ -67,9 +67,9 @@ def as_table(label: str, values: Any, samples: pd.Index) -> pd.DataFrame:
 
 def as_vector(label: str, values: Any, samples: pd.Index) -> Floats:
     """One finite number for each sample. Text with two classes is coded 0 and 1, in alphabetical order."""
-    if type(values) is np.ndarray and values.shape == (len(samples),) and values.dtype.kind in "fiub":
-        if np.isfinite(values).all():
-            return values.astype(float)
+    plain = type(values) is np.ndarray and values.shape == (len(samples),) and values.dtype.kind in "fiub"
+    if plain and np.isfinite(values).all():
+        return values.astype(float)
     table = as_table(label, values, samples)
     if table.shape[1] != 1:
         raise InputError(f"{label} must be one column, but has {table.shape[1]:,}.")

@@ -53,7 +53,7 @@ def refit(design: Design, target: Floats, fits: Fits) -> Fits:
     if len(support) == 0:
         return fits
     chosen = design.columns.values[support].T
-    values = np.linalg.lstsq(chosen, target, rcond=None)[0]
+    values = np.linalg.lstsq(chosen, target, rcond=None)[0].astype(float)
     return replace(fits, residuals=(target - chosen @ values)[None], coefficients=[(support, values)])
 
 

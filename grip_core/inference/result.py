@@ -154,7 +154,8 @@ class GripResult:
         lines = [
             self.verdict,
             f"statistic {self.statistic:.4g}, critical value {self.critical_value:.4g}; {len(strongest):,} of "
-            f"{self.n_features:,} features, {self.n_samples:,} samples, {self.bootstrap.draws:,} draws, seed {self.seed}",
+            f"{self.n_features:,} features, {self.n_samples:,} samples, "
+            f"{self.bootstrap.draws:,} draws, seed {self.seed}",
             strongest.head(_SHOWN_FEATURES).to_string(float_format="{:.4f}".format, index_names=False),
             *([f"… and {hidden:,} more in .coordinates"] if hidden > 0 else []),
             *(f"Warning: {sentence}" for sentence in self.warnings),

@@ -40,8 +40,8 @@ class ScanResult:
     def __repr__(self) -> str:
         table = self.table
         lines = [
-            f"{(table['qvalue'] <= self.alpha).sum():,} of {table['pvalue'].count():,} tested sets are discoveries at a "
-            f"false discovery rate of {self.alpha:g} (seed {self.seed}).",
+            f"{(table['qvalue'] <= self.alpha).sum():,} of {table['pvalue'].count():,} tested sets are discoveries "
+            f"at a false discovery rate of {self.alpha:g} (seed {self.seed}).",
             table[COLUMNS[:5]].head(_SHOWN_SETS).to_string(float_format="{:.4g}".format, index_names=False),
         ]
         if len(table) > _SHOWN_SETS:

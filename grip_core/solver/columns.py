@@ -24,8 +24,8 @@ class Columns:
     def matrix(self) -> Matrix:
         flat = self.values.ravel("K").view()
         flat.flags.writeable = False  # one compiled signature, whoever owns the array
-        strides = (1, self.n_samples) if self.values.flags.c_contiguous else (self.count, 1)
-        return Matrix(flat, *strides, self.norms)
+        down, across = (1, self.n_samples) if self.values.flags.c_contiguous else (self.count, 1)
+        return Matrix(flat, down, across, self.norms)
 
     @cached_property
     def _single(self) -> NDArray[np.float32]:

@@ -24,19 +24,23 @@ SOURCE_DIGEST = hashlib.sha256(
 ).hexdigest()
 
 
+def _compiled(function: Function, **options: Any) -> Function:
+    return cast(Function, njit(**_OPTIONS, **options)(function))
+
+
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It is cached on disk, and releases the interpreter's lock."""
-    return cast(Function, njit(cache=True, nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function))
+    return _compiled(function, cache=True, nogil=True, no_cfunc_wrapper=True)
 
 
 def step(function: Function) -> Function:
     """Compile a function that only kernels call."""
-    return cast(Function, njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function))
+    return _compiled(function, no_cpython_wrapper=True, no_cfunc_wrapper=True)
 
 
 def inlined_step(function: Function) -> Function:
     """A step with one caller. Numba optimises a step again with each level of callers, and this saves a level."""
-    return cast(Function, njit(inline="always", **_OPTIONS)(function))
+    return _compiled(function, inline="always")
 
 
 @intrinsic

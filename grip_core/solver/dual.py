@@ -6,7 +6,7 @@ b = 0 is dual feasible, and so is an optimal basis after its bounds have moved. 
 import numpy as np
 
 from grip_core.solver.basis import SIZE, WIDTH, add_lines, cache_line, express_row, invert
-from grip_core.solver.compiled import add_multiple, clear, inlined_step, set_multiple, step
+from grip_core.solver.compiled import add_multiple, clear, set_multiple, step
 from grip_core.solver.point import (
     LOWER,
     TOLERANCE,
@@ -109,7 +109,7 @@ def floor_is_out_of_reach(basis: Basis, point: Point) -> bool:
     return reach < 0.999 * limits[LOWER, 0]
 
 
-@inlined_step
+@step
 def dual_simplex(basis: Basis, point: Point, most_pivots: int, largest: int) -> tuple[int, int, int]:
     """Pivot until nothing is violated. Returns the status, the pivots, and if STUCK the ray's new row, if any."""
     status, pivots, row, steepest, doubting = FAILED, 0, -1, False, False

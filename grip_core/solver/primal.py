@@ -3,7 +3,7 @@
 import numpy as np
 
 from grip_core.solver.basis import SIZE, WIDTH, cache_line, express_column, subtract_columns
-from grip_core.solver.compiled import clear, inlined_step, set_multiple, step
+from grip_core.solver.compiled import clear, set_multiple, step
 from grip_core.solver.point import (
     LOWER,
     TOLERANCE,
@@ -77,7 +77,7 @@ def primal_ratio_test(basis: Basis, point: Point) -> tuple[int, int]:
     return row, q
 
 
-@inlined_step
+@step
 def primal_simplex(basis: Basis, point: Point, most_pivots: int) -> int:
     """Pivot until the basis is dual feasible, or give it up for b = 0, which always is. Returns the pivots."""
     pivots = 0

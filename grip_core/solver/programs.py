@@ -5,7 +5,7 @@ programs at once; those that break a constraint, or that would lower ‖b‖₁,
 """
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from grip_core.errors import InputError
 from grip_core.solver.columns import Columns
@@ -24,6 +24,8 @@ from grip_core.solver.workspace import (
     new_batch,
     new_workspace,
 )
+
+Bound = float | Floats  # for all the programs, or for each
 
 SOLVERS = ("simplex", "cvxpy")
 
@@ -58,7 +60,7 @@ class Programs:
         if solver == "simplex":
             self._choose_first_members()
 
-    def solve(self, programs: Integers, eta: ArrayLike, eta_bar: ArrayLike, mu: ArrayLike) -> NDArray[np.bool_]:
+    def solve(self, programs: Integers, eta: Bound, eta_bar: Bound, mu: Bound) -> NDArray[np.bool_]:
         """Solve these programs with these bounds, and say which are feasible."""
         batch, scales = self._batch, self._scales[programs]
         batch.bounds[programs, 0] = eta / scales

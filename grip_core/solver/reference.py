@@ -28,7 +28,7 @@ class _Pointer(models.PrimitiveModel):
 class _FieldTypes(AttributeTemplate):
     key = Reference
 
-    def generic_resolve(self, reference: Reference, name: str) -> Any:
+    def generic_resolve(self, reference: Any, name: str) -> Any:  # type: ignore[override]
         return dict(zip(reference.referent.fields, reference.referent.types, strict=True)).get(name)
 
 
@@ -37,11 +37,13 @@ def _load_field(context: Any, builder: Any, reference: Reference, pointer: Any, 
     return builder.load(cgutils.gep_inbounds(builder, pointer, 0, reference.referent.fields.index(name)))
 
 
-@intrinsic
-def by_reference(_context: Any, fields: Any = None) -> Any:
+def _by_reference(_context: Any, fields: Any) -> Any:
     """A stand-in for `fields` with the same attributes. It lives on the caller's stack, so it must not be returned."""
 
     def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         return cgutils.alloca_once_value(builder, arguments[0])
 
     return Reference(fields)(fields), generate
+
+
+by_reference: Any = intrinsic(_by_reference)

@@ -64,7 +64,7 @@ def fitting_controls(fitted: Fitted) -> None:
     _parameter_control("factors", help, 1, fitted.automatic.get("factors"), "")
     st.toggle(
         "Refit the outcome",
-        tuning.refit,
+        bool(tuning.refit),
         help="Undoes the fit's shrinkage, by least squares on the features it chose. On in the calibrated preset.",
         **bind("refit", tuning.refit, lambda refit: change_tuning(refit=refit)),
     )

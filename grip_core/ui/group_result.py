@@ -126,7 +126,7 @@ def show_features(result: GripResult) -> None:
     st.subheader("Feature by feature", anchor=False)
     st.caption(FEATURE_MEANING)
     if truth is not None:
-        st.caption(_describe_truth(np.count_nonzero(truth), len(truth)))
+        st.caption(_describe_truth(int(np.count_nonzero(truth)), len(truth)))
         table = table.assign(true_departure=truth)
     show_figure(feature_figure(result, truth), "feature_statistics", alt="Each feature's statistic against the band.")
     number = st.column_config.NumberColumn
