@@ -138,7 +138,7 @@ class Scenario:
     def many_weak_signals(cls, **changes: Any) -> "Scenario":
         """The example of the paper's section 2.1."""
         sizes: dict[str, Any] = {"name": "many-weak-signals", "n": 300, "p": 700, "d": 350, "sparsity": 300}
-        return cls(**(sizes | {"placement": "first", "design": "independent", "signal": "weak"} | changes))
+        return cls.from_dict(sizes | {"placement": "first", "design": "independent", "signal": "weak"} | changes)
 
     @classmethod
     def from_dict(cls, values: Mapping[str, Any]) -> "Scenario":

@@ -18,7 +18,7 @@ DOCUMENT = Path(__file__).parents[2] / "docs" / "paper.md"
 def test_the_stored_results_are_what_the_code_gives(name):
     stored, made = stored_result(name), stored_provenance()
     assert stored.study == EXHIBITS[name].study(made.seed)
-    assert stored.replications == made.replications >= 500
+    assert stored.replications == made.replications
     # Another machine's rounding may move a statistic past one draw.
     np.testing.assert_allclose(run_study(stored.study, 1).pvalues, stored.pvalues[:1], atol=0.0011)
 
@@ -28,6 +28,10 @@ def test_the_default_holds_its_level_in_every_null_cell(name):
     rows = stored_result(name).table().query("method == 'GRIP' and null_is_true")
     assert rows["rate"].max() <= 0.08
     assert rows["failed"].sum() == 0
+
+
+def test_enough_replications_are_stored():
+    assert stored_provenance().replications >= 500
 
 
 def test_the_docs_hold_the_stored_results():
