@@ -12,6 +12,7 @@ from grip_core.solver.columns import Columns
 from grip_core.solver.kernel import CORRELATION, FREE_CORRELATION, GAP, PIVOTS, solve_working_sets
 from grip_core.solver.oracle import solve_with_cvxpy
 from grip_core.solver.point import TOLERANCE
+from grip_core.solver.reach import floor_is_unreachable
 from grip_core.solver.screening import Singles, admit_columns
 from grip_core.solver.workspace import (
     CRAMPED,
@@ -71,7 +72,7 @@ class Programs:
         if self._by_cvxpy:
             self._by_cvxpy = {key: coef for key, coef in self._by_cvxpy.items() if key not in programs}
         if self._solver == "simplex":
-            pending = programs
+            pending = self._not_proved_infeasible(programs, batch.status[programs] == INFEASIBLE)
             while len(pending):
                 solve_working_sets(self._columns.matrix, self._batch, pending, *self._workspace)
                 pending = self._widen(pending)
@@ -146,7 +147,7 @@ class Programs:
             again = np.concatenate([again, stuck[self._admit_helpful(stuck)]])
         if len(cramped := programs[status == CRAMPED]):
             self._admit_likeliest(cramped)
-            again = np.concatenate([again, cramped])
+            again = np.concatenate([again, self._not_proved_infeasible(cramped, batch.status[cramped] == CRAMPED)])
         # Only an optimal basis is sure to stay dual feasible, or can be made so, with columns it hasn't seen.
         batch.basis_size[programs[status != OPTIMAL]] = 0
         return again
@@ -159,6 +160,16 @@ class Programs:
         bounds = np.maximum(bounds - columns.rounding * root_mean_square(probes), 1e-6 * bounds)
         products = columns.rough_products(probes / (columns.n_samples * bounds[:, None]))
         return self._admit(programs, products[:count], products[count:], NEARLY_VIOLATED, LEAST_QUOTA) > 1
+
+    def _not_proved_infeasible(self, programs: Integers, suspect: NDArray[np.bool_]) -> Integers:
+        """Try the quick proof on the suspects that are dense, and return the programs that still need the simplex."""
+        batch, columns = self._batch, self._columns
+        proved = np.zeros(len(programs), bool)
+        for index in np.flatnonzero(suspect & (2 * batch.member_count[programs] > columns.count)):
+            program = programs[index]
+            proved[index] = floor_is_unreachable(columns.values, batch.targets[program], *batch.bounds[program])
+        batch.status[programs[proved]] = INFEASIBLE
+        return programs[~proved]
 
     def _admit_likeliest(self, programs: Integers) -> None:
         products = np.abs(self._columns.rough_products(self._batch.residuals[programs])) + np.finfo(np.float32).tiny

@@ -2,9 +2,11 @@ from collections import Counter
 
 import numpy as np
 import pytest
+from scipy.optimize import linprog
 
 from grip_core.errors import InfeasibleError
 from grip_core.solver import Columns, Programs, solve_dantzig
+from grip_core.solver.reach import floor_is_unreachable
 
 KINDS = ["gaussian", "correlated", "binary", "duplicates", "integers", "uneven", "low rank"]
 
@@ -105,3 +107,14 @@ def test_warm_started_batch_agrees_with_cvxpy(kind):
             if oracle is not None:
                 assert not programs.by_cvxpy[index]
                 assert np.abs(programs.coefficients(index)[1]).sum() == pytest.approx(oracle.objective, rel=1e-6)
+
+
+def test_quick_proof_of_infeasibility_is_sound_and_nearly_sharp():
+    rng = np.random.default_rng(3)
+    for _ in range(5):
+        X = rng.standard_normal((30, 80)) + rng.standard_normal((30, 1))
+        target, eta, mu = X @ rng.random(80), 0.3, 1.0
+        limits = {"A_ub": np.vstack([X.T, -X.T]) / 30, "b_ub": np.full(160, eta), "bounds": (-mu, mu)}
+        highest_floor = -linprog(-target / 30, **limits).fun
+        assert not floor_is_unreachable(X.T, target, eta, highest_floor, mu)
+        assert floor_is_unreachable(X.T, target, eta, 1.1 * highest_floor, mu)
