@@ -60,7 +60,7 @@ def _on_size(null: pd.DataFrame, alpha: float) -> list[str]:
     near, beyond, undecided = (list[str]() for _ in range(3))
     for method, rows in null.groupby("method", sort=False):
         group = beyond if method in liberal else near if rows["high"].max() <= alpha + _NEAR else undecided
-        group.append(f"{method} ({_percent(rows['rate'].max())})")
+        group.append(f"{method} at {_percent(rows['rate'].max())}")
     promised, sentences = f"the promised {_percent(alpha)}", []
     if near:
         sentences.append(f"False alarms stay near or below {promised} for {_listed(near)}.")
