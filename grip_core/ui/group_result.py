@@ -2,6 +2,7 @@
 
 import math
 import re
+import time
 
 import numpy as np
 import streamlit as st
@@ -16,6 +17,8 @@ from grip_core.ui.shell import show_error, showing_errors
 from grip_core.ui.state import current_result, workspace
 from grip_core.ui.text import literal, show_notes, show_warnings
 
+_LAST_DRAWN = "last_drawn_statistic"
+_HEAD_START_SECONDS = 0.25
 _SYMBOLS = {"eta": "η", "mu": "μ", "lambda": "λ", "gamma": "outcome", "theta": "group"}
 
 
@@ -113,6 +116,10 @@ def show_distribution(result: GripResult) -> None:
     )
     alt = f"Histogram of the bootstrap draws, with the observed statistic at {result.statistic:.2f}."
     show_figure(null_distribution_figure(result), "bootstrap_distribution", alt=alt)
+    # Sent at once, the rest of the page would be drawn in the same frame, and hold up the plot beside the slider.
+    if st.session_state.get(_LAST_DRAWN, result.statistic) != result.statistic:
+        time.sleep(_HEAD_START_SECONDS)
+    st.session_state[_LAST_DRAWN] = result.statistic
 
 
 def show_features(result: GripResult) -> None:

@@ -27,7 +27,8 @@ def wait_for_warm_up() -> None:
     if _finished.is_set():
         return
     with place.container():
-        st.info("Getting ready. The very first start also compiles the solver.", icon=":material/hourglass_top:")
+        message = "Getting ready. The very first start also compiles the solver, which can take half a minute."
+        st.info(message, icon=":material/hourglass_top:")
         _preload_plotly()
         _finished.wait()
     place.empty()
