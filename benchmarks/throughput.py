@@ -1,6 +1,6 @@
 """Scans, studies and calibration."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 
@@ -17,7 +17,7 @@ def scan(folder: Path | None) -> Iterator[Row]:
     dataset, sets = leukemia(folder)
     run = partial(grip_scan, dataset.outcome, dataset.features, sets, rng=0)
     sizes = run().table["size"]
-    both, one = seconds(partial(run, workers=2)), seconds(partial(run, workers=1))
+    one, both = _one_core_and_two(run)
 
     W = np.ascontiguousarray(dataset.features.to_numpy())
     blocks = [np.random.default_rng(0).standard_normal((len(W), 4 * size)) for size in sizes]
@@ -30,7 +30,7 @@ def scan(folder: Path | None) -> Iterator[Row]:
 
 def study(_: Path | None) -> Iterator[Row]:
     plan = Study(Scenario.paper_model(1), ["GRIP", "ZC"], {"sparsity": [2, 20, 200]})
-    one, both = (seconds(partial(run_study, plan, 300, workers=workers), 2) for workers in (1, 2))
+    one, both = _one_core_and_two(partial(run_study, plan, 300))
     yield _two_cores("A study (GRIP and ZC, 3 cells × 300 replications)", one, both)
 
 
@@ -39,6 +39,13 @@ def calibration(_: Path | None) -> Iterator[Row]:
     run = partial(calibrate, example.outcome, example.features, example_sets()[EXAMPLE_SET], runs=200, rng=0, workers=2)
     taken = seconds(run, 1)  # the first run, so that starting the workers is timed too
     yield Row("Calibration on the example, 200 runs a signal", duration(taken), "under 10 s", taken < 10)
+
+
+def _one_core_and_two(run: Callable[..., object]) -> tuple[float, float]:
+    """In turns, and the median of each, so that a change in the machine's speed touches both alike."""
+    run(workers=2)
+    times = np.median([[seconds(partial(run, workers=workers), 1) for workers in (1, 2)] for _ in range(5)], axis=0)
+    return float(times[0]), float(times[1])
 
 
 def _two_cores(work: str, one: float, both: float) -> Row:

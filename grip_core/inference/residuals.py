@@ -19,7 +19,7 @@ MOST_SOLVES = 10
 SCALE_SETTLED = 0.98
 SMALLEST_SCALE = 0.05  # of the target's standard deviation
 COPY = 1 - 1e-10  # a correlation this high is a copy
-BATCH_PRODUCTS = 2**20  # targets × columns checked in one matrix product
+BATCH_PRODUCTS = 2**21  # targets × columns checked in one matrix product
 
 
 class _Infeasible(Exception):

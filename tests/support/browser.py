@@ -31,7 +31,9 @@ def running_server(command=GRIP, env=None):
     """The URL of a server started in an empty folder by `command`, which takes the port as its last argument."""
     port = free_port()
     with tempfile.TemporaryDirectory() as folder:
-        process = subprocess.Popen([*command, str(port)], cwd=folder, stdout=subprocess.DEVNULL, env=os.environ | (env or {}))
+        process = subprocess.Popen(
+            [*command, str(port)], cwd=folder, stdout=subprocess.DEVNULL, env=os.environ | (env or {})
+        )
         try:
             _wait_for_port(port, process)
             yield f"http://127.0.0.1:{port}"
