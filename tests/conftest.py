@@ -15,6 +15,16 @@ BROWSER_TESTS = Path(__file__).parent / "browser"
 
 
 @pytest.hookimpl(tryfirst=True)
+def pytest_sessionstart(session):
+    """Compile the kernels once, before each worker and server would do so for itself."""
+    if not hasattr(session.config, "workerinput"):
+        from grip_core import grip_test
+        from grip_core.data import load_example
+
+        grip_test(load_example().outcome, load_example().features, ["ABL1"])
+
+
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     """Keep the browser tests on one worker, where they share a server."""
     for item in items:

@@ -22,7 +22,8 @@ def show_figure(figure: go.Figure, name: str, **options: Any) -> Any:
         "toImageButtonOptions": {"format": "svg", "filename": name},
     }
     options.setdefault("key", f"figure_{name}")
-    return st.plotly_chart(figure, width="stretch", config=config, **options)
+    # Streamlit keeps the old figure below the new one until the page has run; style.css hides it in this container.
+    return st.container(key=f"one_plot_{name}").plotly_chart(figure, width="stretch", config=config, **options)
 
 
 def download_table(frame: pd.DataFrame, name: str, *, label: str = "Download the table", index: bool = True) -> None:

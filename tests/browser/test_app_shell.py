@@ -25,7 +25,8 @@ def expect_numbers(page, **changes):
 
 def expect_result(page, **changes):
     result = expect_numbers(page, **changes)
-    expect(page.locator(f"{PLOT} .legend")).to_contain_text(f"Observed: {result.statistic:.2f}")
+    # Strict: it fails at once if the old figure is still on show beside the new one.
+    expect(page.locator(f"{PLOT}:visible .legend")).to_contain_text(f"Observed: {result.statistic:.2f}")
     return result
 
 
@@ -46,7 +47,7 @@ def test_a_slider_changes_the_result_beside_it_and_survives_a_page_switch(app_pa
     value = app_page.locator(thumb).inner_text()
     assert expect_result(app_page, tuning=Tuning(eta_theta=float(value))).statistic != before.statistic
     expect(slider).to_be_in_viewport(ratio=1)
-    expect(app_page.locator(PLOT)).to_be_in_viewport(ratio=1)
+    expect(app_page.locator(f"{PLOT}:visible")).to_be_in_viewport(ratio=1)
 
     go_to(app_page, "Data")
     go_to(app_page, "Test a group")

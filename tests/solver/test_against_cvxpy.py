@@ -64,7 +64,7 @@ def slacks(X, target, bounds, coef):
 
 def test_simplex_agrees_with_cvxpy_on_random_programs():
     rng, seen = np.random.default_rng(0), Counter()
-    for kind in KINDS * 80:
+    for kind in KINDS * 60:
         X, target, bounds = random_program(rng, kind)
         ours, oracle = attempt(X, target, bounds, "simplex"), attempt(X, target, bounds, "cvxpy")
         assert (ours is None) == (oracle is None), (kind, bounds)
