@@ -25,7 +25,7 @@ from benchmarks.measuring import peak_bytes
 from benchmarks.real_studies import Study, load_studies, write_results
 from grip_core import InputError, grip_enrich, grip_explain
 from grip_core.arrays import Floats, Integers
-from grip_core.inference.sets import adjust
+from grip_core.experiment.sets import adjust
 
 ALPHA = 0.05
 SHUFFLES = 420

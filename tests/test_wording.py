@@ -1,7 +1,7 @@
 import json
 import pickle
 
-from grip_core.inference import cautions
+from grip_core.experiment import cautions
 from grip_core.wording import has_kind, kind_of, renamed
 
 

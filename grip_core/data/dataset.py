@@ -16,8 +16,8 @@ from grip_core.data.genes.set_files import read_gene_sets
 from grip_core.data.log import SurvivalPair
 from grip_core.data.samples.outcome import describe_classes
 from grip_core.errors import InputError
-from grip_core.inference import Survival
-from grip_core.inference.outcomes import OutcomeKind
+from grip_core.experiment.outcomes import OutcomeKind
+from grip_core.experiment.survival import Survival
 from grip_core.wording import counted
 
 

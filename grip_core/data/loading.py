@@ -25,7 +25,7 @@ from grip_core.data.sheets.sheet import Sheet, frame_sheet, read_sheet
 from grip_core.data.tables.grid import CellOptions
 from grip_core.data.tables.input_file import FileLike, SavedAs, as_input_file
 from grip_core.errors import InputError
-from grip_core.inference.scale import find_scale
+from grip_core.experiment.scale import find_scale
 from grip_core.options.data import Preparation, ReadOptions
 from grip_core.wording import counted, listing, quoted
 

@@ -25,8 +25,8 @@ from grip_core.data.log import Log
 from grip_core.data.samples.selection import Selection
 from grip_core.data.vocabulary import positions_of
 from grip_core.errors import InputError
-from grip_core.inference import Survival
-from grip_core.inference.scale import FEWEST_GENES
+from grip_core.experiment.scale import FEWEST_GENES
+from grip_core.experiment.survival import Survival
 from grip_core.options.data import Preparation
 from grip_core.wording import counted, listing, quoted
 

@@ -8,7 +8,7 @@ from scipy.special import stdtr
 
 from grip_core.arrays import Floats
 from grip_core.data.counts import SHALLOWEST
-from grip_core.inference.scale import FEWEST_GENES, LARGEST_LOGGED_VALUE, are_shares, raw_counts
+from grip_core.experiment.scale import FEWEST_GENES, LARGEST_LOGGED_VALUE, are_shares, raw_counts
 from grip_core.wording import caution, counted, listing
 
 _MOST_FEATURES, _MOST_NEIGHBOURS = 1000, 500

@@ -1,5 +1,6 @@
 """The GRIP test: tuning, models, scores, the bootstrap, results and scans."""
 
+from grip_core.experiment.survival import Survival, kaplan_meier
 from grip_core.inference.confidence import ConfidenceSet, FeatureIntervals
 from grip_core.inference.explain.detail import SetDetail, Stability
 from grip_core.inference.explain.enrichment import Enrichment
@@ -16,7 +17,6 @@ from grip_core.inference.resampling.dependence import BlockSuggestion, suggest_b
 from grip_core.inference.resampling.multipliers import MULTIPLIERS, SCHEMES, STATISTICS, Bootstrap
 from grip_core.inference.result import GripResult, Scores, multiplier_bootstrap
 from grip_core.inference.scan import ScanResult, grip_scan
-from grip_core.inference.survival import Survival, kaplan_meier
 from grip_core.options.tuning import PRESETS, Tuning
 
 __all__ = [

@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from grip_core.inference import cautions
+from grip_core.experiment import cautions
 from grip_core.inference.result import plain_number, plain_rows, remarks
 from grip_core.wording import counted, percent
 

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from grip_core.arrays import Floats, Integers
-from grip_core.inference import cautions
+from grip_core.experiment import cautions
+from grip_core.experiment.spectrum import Spectrum
 from grip_core.inference.fitting.design import Design
 from grip_core.inference.fitting.fits import DEPENDENT, Fits
-from grip_core.inference.fitting.spectrum import Spectrum
 
 FLAG_FROM = 1.0  # the t-statistic of the prediction
 NAMED_FEATURES = 5

@@ -11,9 +11,9 @@ import pandas as pd
 
 from grip_core.arrays import Floats
 from grip_core.errors import InputError
-from grip_core.inference import cautions
-from grip_core.inference.checks import check_alpha, check_kind
-from grip_core.inference.outcomes import NO_CORRELATION
+from grip_core.experiment import cautions
+from grip_core.experiment.arguments import check_alpha, check_kind
+from grip_core.experiment.outcomes import NO_CORRELATION
 from grip_core.inference.resampling.dependence import serial_warnings, unit_warnings
 from grip_core.inference.resampling.multipliers import Bootstrap, as_seed, flipped_units, multiplier_sharing
 from grip_core.inference.resampling.nulls import MultiplierNull, Null, residual_null

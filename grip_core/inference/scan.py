@@ -11,16 +11,11 @@ import pandas as pd
 
 from grip_core.arrays import Integers
 from grip_core.errors import InputError
-from grip_core.inference import cautions
-from grip_core.inference.checks import as_null_value, check_alpha, whole_number
-from grip_core.inference.fitting.features import Features
-from grip_core.inference.fitting.spectrum import LARGE
-from grip_core.inference.models import Linear, Model
-from grip_core.inference.one_group import PreparedTest, check_method, check_outcome
-from grip_core.inference.outcomes import Outcome, code_outcome
-from grip_core.inference.resampling.multipliers import MOST_DRAWS, Bootstrap, as_seed, holding_multipliers
-from grip_core.inference.result import remarks, resample_scores
-from grip_core.inference.sets import (
+from grip_core.experiment import cautions
+from grip_core.experiment.arguments import as_null_value, check_alpha, whole_number
+from grip_core.experiment.features import Features
+from grip_core.experiment.outcomes import Outcome, code_outcome
+from grip_core.experiment.sets import (
     Row,
     adjust,
     as_sets,
@@ -28,6 +23,11 @@ from grip_core.inference.sets import (
     draws_warning,
     match_sets,
 )
+from grip_core.experiment.spectrum import LARGE
+from grip_core.inference.models import Linear, Model
+from grip_core.inference.one_group import PreparedTest, check_method, check_outcome
+from grip_core.inference.resampling.multipliers import MOST_DRAWS, Bootstrap, as_seed, holding_multipliers
+from grip_core.inference.result import remarks, resample_scores
 from grip_core.options.tuning import Tuning
 from grip_core.parallel import run_tasks, worker_count
 from grip_core.wording import kind_of

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from grip_core.arrays import Floats, Integers, root_mean_square
+from grip_core.experiment.features import Features
+from grip_core.experiment.outcomes import Outcome
 from grip_core.inference.drivers import DriverCheck
 from grip_core.inference.fitting.design import Design
-from grip_core.inference.fitting.features import Features
 from grip_core.inference.fitting.fits import Fits, diagnostics_table
-from grip_core.inference.outcomes import Outcome
 from grip_core.options.tuning import Tuning
 
 # What is tested: β = 0 given other features, or given none; β = β₀; or that a matrix of scores has mean zero.

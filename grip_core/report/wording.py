@@ -9,8 +9,8 @@ import pandas as pd
 
 from grip_core.analysis import Loaded
 from grip_core.analysis.running import Inversion, class_names
+from grip_core.experiment.cautions import at_the_limit
 from grip_core.inference import Bootstrap, Explanation, FeatureIntervals, GripResult, ScanResult
-from grip_core.inference.cautions import at_the_limit
 from grip_core.report.findings import Findings
 from grip_core.wording import caution, counted, has_kind, kind_of, listing, percent, quoted
 

@@ -5,8 +5,8 @@ from dataclasses import asdict, dataclass, fields
 from typing import Any
 
 from grip_core.errors import InputError
-from grip_core.inference.checks import whole_number
-from grip_core.inference.survival import FEWEST_EVENTS
+from grip_core.experiment.arguments import whole_number
+from grip_core.experiment.survival import FEWEST_EVENTS
 from grip_core.options import one_of, real_number
 
 MAX_SAMPLES = 5_000

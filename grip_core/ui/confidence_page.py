@@ -11,9 +11,9 @@ import streamlit as st
 from grip_core.analysis import group_of
 from grip_core.analysis.running import Inversion, run_inversion
 from grip_core.errors import InputError
+from grip_core.experiment.outcomes import OUTCOME_KINDS
 from grip_core.inference import Bootstrap, ConfidenceSet, FeatureIntervals
 from grip_core.inference.inversion import check_invertible
-from grip_core.inference.outcomes import OUTCOME_KINDS
 from grip_core.plots.confidence import CURVE_MEANING, confidence_figure, intervals_figure
 from grip_core.ui.controls.binding import change_settings, change_tuning, typed_numbers
 from grip_core.ui.controls.method import offer_linear_model

@@ -11,9 +11,9 @@ from grip_core.analysis import ExplainSettings, Settings
 from grip_core.analysis.running import plan_check, sets_to_explain
 from grip_core.data import Dataset
 from grip_core.errors import InputError
-from grip_core.inference.fitting.features import check_sample_count
+from grip_core.experiment.features import check_sample_count
+from grip_core.experiment.outcomes import OUTCOME_KINDS
 from grip_core.inference.models import MODELS
-from grip_core.inference.outcomes import OUTCOME_KINDS
 from grip_core.plots.calibration import calibration_figure, density_figure, power_figure, steps_figure
 from grip_core.simulation.calibration import SIGNALS, Calibration, Check, ExplainCalibration, suggested_runs
 from grip_core.simulation.calibration.plans import Plan

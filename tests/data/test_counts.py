@@ -15,7 +15,7 @@ from grip_core.data import Preparation, ReadOptions, load_dataset, prepare_count
 from grip_core.data.counts import take_logs, tmm_factors
 from grip_core.data.quality import repeated_features
 from grip_core.errors import InputError
-from grip_core.inference.scale import RawCountsWarning, find_scale, raw_counts
+from grip_core.experiment.scale import RawCountsWarning, find_scale, raw_counts
 
 EDGER = Path(__file__).parent / "edger"
 WHOLE, STORED = (pd.read_csv(EDGER / name, index_col=0) for name in ("counts.csv", "results.csv"))

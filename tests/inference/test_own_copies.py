@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 import grip_core as grip
-from grip_core.inference.fitting.features import Features, Scaling
-from grip_core.inference.outcomes import code_outcome
+from grip_core.experiment.features import Features, Scaling
+from grip_core.experiment.outcomes import code_outcome
 from grip_core.rivals import PreparedRivals
 from grip_core.simulation.calibration import OutcomeSimulator, calibrate, calibrate_explain
 

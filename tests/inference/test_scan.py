@@ -7,8 +7,8 @@ from scipy.signal import lfilter
 from scipy.stats import false_discovery_control
 
 from grip_core import Bootstrap, InputError, grip_scan, grip_test, prepare_test
+from grip_core.experiment.sets import adjust
 from grip_core.inference.result import resample_scores
-from grip_core.inference.sets import adjust
 
 _rng = np.random.default_rng(0)
 W = pd.DataFrame(_rng.standard_normal((60, 200)) + _rng.standard_normal((60, 1))).add_prefix("g")

@@ -99,7 +99,7 @@ def command(
 
 
 def _run_one(what: StudyOptions, run: RunOptions, alpha: float, as_json: bool, out: Path | None) -> None:
-    from grip_core.inference.checks import check_alpha
+    from grip_core.experiment.arguments import check_alpha
     from grip_core.report import csv_bytes
     from grip_core.simulation import load_study
     from grip_core.simulation.studies.runner import DEFAULT_REPLICATIONS, StudyRun

@@ -100,7 +100,7 @@ def _with_suggested_blocks(loaded: "Loaded", settings: "Settings") -> "Settings"
 
 
 def _describe(loaded: "Loaded") -> None:
-    from grip_core.inference.scale import RawCountsWarning
+    from grip_core.experiment.scale import RawCountsWarning
 
     warnings.filterwarnings("ignore", category=RawCountsWarning)  # The dataset's own warning says it.
     dataset = loaded.dataset

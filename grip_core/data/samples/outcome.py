@@ -18,8 +18,8 @@ from grip_core.data.samples.survival import (
 from grip_core.data.samples.variables import Variable, find_name
 from grip_core.data.vocabulary import names_control, names_sample_ids
 from grip_core.errors import InputError
-from grip_core.inference import Survival
-from grip_core.inference.outcomes import SMALLEST_CLASS
+from grip_core.experiment.outcomes import SMALLEST_CLASS
+from grip_core.experiment.survival import Survival
 from grip_core.wording import counted, listing, quoted
 
 _FEWEST_IDS = 6

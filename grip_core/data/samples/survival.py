@@ -13,7 +13,7 @@ from grip_core.data.samples.selection import Selection
 from grip_core.data.samples.variables import Variable
 from grip_core.data.vocabulary import looks_like_date
 from grip_core.errors import InputError
-from grip_core.inference import Survival
+from grip_core.experiment.survival import Survival
 from grip_core.wording import counted, listing, quoted
 
 _MARKED_TIME = re.compile(r"[\d.,]+ ?[+*]|> ?[\d.,]+")

@@ -10,12 +10,12 @@ import pandas as pd
 
 from grip_core.arrays import Floats, Integers
 from grip_core.errors import InputError
+from grip_core.experiment.survival import Survival
 from grip_core.inference.explain.last_step import LastStep, SetFit, prepare_last_step
 from grip_core.inference.explain.markers import Markers
 from grip_core.inference.explain.question import Genome, Question, WeightedFeatures
 from grip_core.inference.explain.steps import STEPS, Carriers
 from grip_core.inference.resampling.statistics import resample
-from grip_core.inference.survival import Survival
 from grip_core.parallel import run_tasks
 from grip_core.wording import listing
 

@@ -11,14 +11,14 @@ from numpy.typing import NDArray
 
 from grip_core.arrays import Floats, Integers
 from grip_core.errors import InputError
+from grip_core.experiment.outcomes import Outcome
+from grip_core.experiment.sets import Row, adjust, draws_warning
 from grip_core.inference.explain.library import RunOptions, refined_qvalues
 from grip_core.inference.explain.markers import Markers
 from grip_core.inference.explain.question import Question
 from grip_core.inference.explain.ranking import Ranked
 from grip_core.inference.explain.steps import BORDERLINE, ENRICHED, FEWEST_MOVING, STANDS_OUT
 from grip_core.inference.explain.summary import Label, pathway_sentences, printed
-from grip_core.inference.outcomes import Outcome
-from grip_core.inference.sets import Row, adjust, draws_warning
 from grip_core.wording import quoted
 
 GENE_CORRELATION = 0.01  # that the contrast allows for, as limma's camera does

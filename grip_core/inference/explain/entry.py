@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from grip_core.arrays import Floats, Integers
-from grip_core.inference.cautions import sample_warnings, too_few_draws, tuning_warnings
-from grip_core.inference.checks import check_alpha, check_kind, whole_number
+from grip_core.experiment.arguments import check_alpha, check_kind, whole_number
+from grip_core.experiment.cautions import sample_warnings, too_few_draws, tuning_warnings
+from grip_core.experiment.sets import Row, as_sets, check_fdr_method, draws_warning, match_sets
 from grip_core.inference.explain.enrichment import Enrichment, find_enrichment
 from grip_core.inference.explain.key_genes import find_key_genes
 from grip_core.inference.explain.key_genes_result import KeyGenes
@@ -20,7 +21,6 @@ from grip_core.inference.explain.question import Genome, Question, WeightedFeatu
 from grip_core.inference.explain.result import Explanation, describe_background, explain_table
 from grip_core.inference.explain.steps import Carriers, Step
 from grip_core.inference.resampling.multipliers import MOST_DRAWS, Bootstrap
-from grip_core.inference.sets import Row, as_sets, check_fdr_method, draws_warning, match_sets
 from grip_core.options.tuning import Tuning
 from grip_core.parallel import blas_threads_for, worker_count
 

@@ -16,8 +16,8 @@ from numpy.typing import NDArray
 
 from grip_core.arrays import Floats, Integers
 from grip_core.errors import InputError
-from grip_core.inference.cautions import record_warnings, tuning_warnings
-from grip_core.inference.checks import check_alpha
+from grip_core.experiment.arguments import check_alpha
+from grip_core.experiment.cautions import record_warnings, tuning_warnings
 from grip_core.inference.drivers import DriverCheck, check_drivers, ridge_prediction
 from grip_core.inference.explain.key_genes_result import KeyGenes, KeyGroup, Status, TooFew
 from grip_core.inference.explain.key_genes_search import MOST_LIKELY, Leader, find_leaders, likeliest, tail_share

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from grip_core.errors import InputError
+from grip_core.experiment.outcomes import Outcome
 from grip_core.inference.drivers import DriverCheck
 from grip_core.inference.explain.markers import Markers
 from grip_core.inference.explain.summary import NO_CAUSE, Label
-from grip_core.inference.outcomes import Outcome
 from grip_core.inference.result import plain_rows
 from grip_core.wording import counted, joined, quoted, renamed
 

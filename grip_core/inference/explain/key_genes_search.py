@@ -12,8 +12,8 @@ import numpy as np
 
 from grip_core.arrays import Floats, Integers
 from grip_core.errors import InputError
+from grip_core.experiment.features import VANISHED
 from grip_core.inference.explain.question import Question
-from grip_core.inference.fitting.features import VANISHED
 from grip_core.inference.fitting.fits import Hat
 from grip_core.inference.fitting.residuals import COPY
 from grip_core.inference.resampling.nulls import ResidualNull, residual_null

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from grip_core.arrays import Integers
-from grip_core.inference.cautions import record_warnings
+from grip_core.experiment.cautions import record_warnings
 from grip_core.inference.drivers import DriverCheck, check_drivers, ridge_prediction
 from grip_core.inference.explain.members import GeneFit, fit_genes, refit_members
 from grip_core.inference.explain.question import Question

@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 
 from grip_core.arrays import Floats, Integers
+from grip_core.experiment.sets import adjust
 from grip_core.inference.explain.last_step import Answer, LastStep, Lead, Refits, prepare_last_step
 from grip_core.inference.explain.markers import Markers
 from grip_core.inference.explain.members import FitStore, GeneFit, fit_genes
 from grip_core.inference.explain.question import Genome, Question
 from grip_core.inference.explain.ranking import Ranked
 from grip_core.inference.explain.steps import BORDERLINE, FEWEST_FOR_FINDINGS, Carriers, Step
-from grip_core.inference.sets import adjust
 from grip_core.parallel import run_tasks
 
 SETS_PER_TASK = 3000  # of the first two steps, where more sets share more of their draws

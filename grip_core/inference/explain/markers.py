@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from grip_core.arrays import Floats, Integers
+from grip_core.experiment.outcomes import NO_CORRELATION
+from grip_core.experiment.sets import adjust
 from grip_core.inference.explain.question import Question
-from grip_core.inference.outcomes import NO_CORRELATION
-from grip_core.inference.sets import adjust
 
 LEAST_VARIANCE = 1e-5  # of the median gene's, when the prior is estimated
 FEWEST_FOR_A_PRIOR = 3  # genes

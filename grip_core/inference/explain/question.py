@@ -11,11 +11,8 @@ import numpy as np
 
 from grip_core.arrays import Floats, Integers
 from grip_core.errors import InputError
-from grip_core.inference.checks import check_kind
-from grip_core.inference.explain.ranking import Ranked, compacted, rank_sets
-from grip_core.inference.explain.steps import Step
-from grip_core.inference.fitting.design import Design, design_for_group
-from grip_core.inference.fitting.features import (
+from grip_core.experiment.arguments import check_kind
+from grip_core.experiment.features import (
     FEWEST_DEGREES_OF_FREEDOM,
     FEWEST_SAMPLES,
     FEWEST_TO_EXPLAIN,
@@ -24,10 +21,13 @@ from grip_core.inference.fitting.features import (
     SampleBasis,
     standardise,
 )
+from grip_core.experiment.outcomes import Outcome, code_outcome
+from grip_core.experiment.spectrum import Eigen
+from grip_core.inference.explain.ranking import Ranked, compacted, rank_sets
+from grip_core.inference.explain.steps import Step
+from grip_core.inference.fitting.design import Design, design_for_group
 from grip_core.inference.fitting.fits import Hat
-from grip_core.inference.fitting.spectrum import Eigen
 from grip_core.inference.models.linear import outcome_targets
-from grip_core.inference.outcomes import Outcome, code_outcome
 from grip_core.inference.resampling.dependence import unit_warnings
 from grip_core.inference.resampling.multipliers import Bootstrap, Flips, as_seed, flipped_units
 from grip_core.inference.resampling.nulls import ProjectedNull, ResidualNull, residual_null

@@ -10,7 +10,9 @@ import pandas as pd
 
 from grip_core.arrays import Integers
 from grip_core.errors import InputError
-from grip_core.inference.cautions import at_the_limit
+from grip_core.experiment.cautions import at_the_limit
+from grip_core.experiment.outcomes import Outcome
+from grip_core.experiment.sets import Row
 from grip_core.inference.explain import summary
 from grip_core.inference.explain.detail import SetDetail, Stability, describe_set, leave_each_out
 from grip_core.inference.explain.enrichment import Enrichment
@@ -30,9 +32,7 @@ from grip_core.inference.explain.steps import (
     verdict,
 )
 from grip_core.inference.explain.summary import Background, Label
-from grip_core.inference.outcomes import Outcome
 from grip_core.inference.resampling.multipliers import Bootstrap
-from grip_core.inference.sets import Row
 from grip_core.parallel import blas_threads_for
 from grip_core.wording import caution, quoted
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from grip_core.experiment.outcomes import Outcome
 from grip_core.inference.explain.steps import (
     ENRICHED,
     FEWEST_FOR_FINDINGS,
@@ -16,7 +17,6 @@ from grip_core.inference.explain.steps import (
     UNDECIDED,
     Finding,
 )
-from grip_core.inference.outcomes import Outcome
 from grip_core.wording import counted, joined
 
 SHOWN_NAMES = 3

@@ -9,8 +9,8 @@ import pandas as pd
 
 from grip_core.arrays import Floats, Integers
 from grip_core.errors import InputError
-from grip_core.inference.fitting.features import FEWEST_DEGREES_OF_FREEDOM, Features, project_out, standardise
-from grip_core.inference.fitting.spectrum import LARGE, SMALL_SHARE, Spectrum, decompose
+from grip_core.experiment.features import FEWEST_DEGREES_OF_FREEDOM, Features, project_out, standardise
+from grip_core.experiment.spectrum import LARGE, SMALL_SHARE, Spectrum, decompose
 from grip_core.options.tuning import AUTOMATIC_LAMBDA, Tuning
 from grip_core.solver import Columns
 

@@ -16,9 +16,9 @@ from numpy.typing import NDArray
 
 from grip_core.arrays import Floats, Integers, root_mean_square
 from grip_core.errors import InfeasibleError, InputError
-from grip_core.inference.cautions import unmet_bound, unmet_bounds
+from grip_core.experiment.cautions import unmet_bound, unmet_bounds
+from grip_core.experiment.features import FEWEST_DEGREES_OF_FREEDOM
 from grip_core.inference.fitting.design import Design
-from grip_core.inference.fitting.features import FEWEST_DEGREES_OF_FREEDOM
 from grip_core.inference.fitting.fits import RECORD, RELAXATIONS, Fits, Hat, Restrictions, Trace
 from grip_core.options.tuning import BOUND_LABELS, Program, Tuning
 from grip_core.solver import Programs

@@ -16,10 +16,10 @@ import pandas as pd
 
 from grip_core.arrays import Floats, Integers
 from grip_core.errors import InputError
-from grip_core.inference import cautions
-from grip_core.inference.checks import positive_number, whole_number
+from grip_core.experiment import cautions
+from grip_core.experiment.arguments import positive_number, whole_number
+from grip_core.experiment.features import Features, standardise
 from grip_core.inference.fitting.design import design_for_group
-from grip_core.inference.fitting.features import Features, standardise
 from grip_core.inference.fitting.fits import Fits
 from grip_core.inference.models.families import BinomialFamily, Curve, Family, PoissonFamily, evaluate
 from grip_core.inference.models.known_link import Logistic, Poisson

@@ -6,9 +6,9 @@ import numpy as np
 
 from grip_core.arrays import Floats, Integers
 from grip_core.errors import FitError, InputError
-from grip_core.inference import cautions
-from grip_core.inference.checks import positive_number
-from grip_core.inference.fitting.features import VANISHED, Features
+from grip_core.experiment import cautions
+from grip_core.experiment.arguments import positive_number
+from grip_core.experiment.features import VANISHED, Features
 from grip_core.inference.fitting.fits import Fits
 from grip_core.inference.models.linear import LinearScorer, fit_outcome
 from grip_core.inference.models.reweighting import Rounds

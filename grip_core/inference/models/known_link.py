@@ -9,8 +9,8 @@ import pandas as pd
 
 from grip_core.arrays import Floats, Integers
 from grip_core.errors import InputError
-from grip_core.inference.checks import as_vector
-from grip_core.inference.fitting.features import Features
+from grip_core.experiment.arguments import as_vector
+from grip_core.experiment.features import Features
 from grip_core.inference.models.families import LINKS, BinomialFamily, Curve, CurveFamily, PoissonFamily, evaluate
 from grip_core.inference.models.reweighting import IndexScorer
 from grip_core.inference.scores import Model

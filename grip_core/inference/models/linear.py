@@ -6,10 +6,10 @@ import numpy as np
 
 from grip_core.arrays import Floats, Integers, root_mean_square
 from grip_core.errors import FitError, InputError
-from grip_core.inference.cautions import outcome_reproduced
+from grip_core.experiment.cautions import outcome_reproduced
+from grip_core.experiment.features import VANISHED, Features, Scaling, project_out
 from grip_core.inference.drivers import check_drivers, ridge_prediction
 from grip_core.inference.fitting.design import Design, design_for_group
-from grip_core.inference.fitting.features import VANISHED, Features, Scaling, project_out
 from grip_core.inference.fitting.fits import Fits, Hat, Restrictions
 from grip_core.inference.fitting.residuals import fit_targets
 from grip_core.inference.scores import Model, ScoreMatrix, product_scores

@@ -11,9 +11,9 @@ import pandas as pd
 
 from grip_core.arrays import Floats, Integers, root_mean_square
 from grip_core.errors import FitError
-from grip_core.inference import cautions
+from grip_core.experiment import cautions
+from grip_core.experiment.features import FEWEST_DEGREES_OF_FREEDOM, VANISHED, Features, project_out
 from grip_core.inference.fitting.design import Design, design_for_group
-from grip_core.inference.fitting.features import FEWEST_DEGREES_OF_FREEDOM, VANISHED, Features, project_out
 from grip_core.inference.fitting.fits import RECORD, Fits
 from grip_core.inference.fitting.residuals import fit_targets
 from grip_core.inference.models.families import BinomialFamily, Family

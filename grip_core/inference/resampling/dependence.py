@@ -10,7 +10,7 @@ import numpy as np
 
 from grip_core.arrays import Floats, Integers
 from grip_core.errors import InputError
-from grip_core.inference import cautions
+from grip_core.experiment import cautions
 from grip_core.inference.resampling.multipliers import (
     Bootstrap,
     as_seed,

@@ -12,7 +12,7 @@ import pandas as pd
 
 from grip_core.arrays import Floats, Integers
 from grip_core.errors import InputError
-from grip_core.inference.checks import as_table, is_number_type, whole_number
+from grip_core.experiment.arguments import as_table, is_number_type, whole_number
 from grip_core.options import check_options, settings
 
 MULTIPLIERS, STATISTICS, SCHEMES = tuple(settings.MULTIPLIERS), tuple(settings.STATISTICS), tuple(settings.SCHEMES)

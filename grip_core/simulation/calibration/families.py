@@ -11,14 +11,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from grip_core.arrays import Floats, Integers
+from grip_core.experiment.features import Features
+from grip_core.experiment.outcomes import Outcome
 from grip_core.inference import Model, Scores, Survival, Tuning
 from grip_core.inference.fitting.design import design_for_group
-from grip_core.inference.fitting.features import Features
 from grip_core.inference.fitting.fits import Fits
 from grip_core.inference.fitting.residuals import fit_targets
 from grip_core.inference.models import Additive, Huber, Link, Logistic, Poisson
 from grip_core.inference.models.families import evaluate
-from grip_core.inference.outcomes import Outcome
 
 _LARGEST_LOG_RATIO = 12.0  # between a sample's expected count and a typical one's; keeps the counts representable
 ONE_FEATURE = "one feature of the group"

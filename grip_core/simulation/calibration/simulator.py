@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from grip_core.arrays import Floats
+from grip_core.experiment.arguments import as_group, as_null_value
+from grip_core.experiment.features import Features
 from grip_core.inference import Bootstrap
-from grip_core.inference.checks import as_group, as_null_value
-from grip_core.inference.fitting.features import Features
 from grip_core.options import one_of
 from grip_core.simulation.calibration.families import Family, Measurements, SeveralClasses
 from grip_core.simulation.generate import autoregress

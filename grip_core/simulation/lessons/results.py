@@ -10,7 +10,7 @@ from pathlib import Path
 import pandas as pd
 
 from grip_core.errors import InputError
-from grip_core.inference.checks import whole_number
+from grip_core.experiment.arguments import whole_number
 from grip_core.options import one_of
 from grip_core.parallel import run_tasks
 from grip_core.resources import ASSETS

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from grip_core.inference.checks import check_alpha
+from grip_core.experiment.arguments import check_alpha
 from grip_core.inference.resampling.dependence import block_size_warnings
 from grip_core.simulation.studies.replication import Place
 from grip_core.simulation.studies.study import GripMethod, Study

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from grip_core.errors import InputError
-from grip_core.inference.checks import whole_number
+from grip_core.experiment.arguments import whole_number
 from grip_core.parallel import run_tasks, worker_count
 from grip_core.simulation.studies.checkpoint import load_study, save_study, starting_point
 from grip_core.simulation.studies.replication import RECORD, Replications, model_of, replicate

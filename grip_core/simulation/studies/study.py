@@ -8,8 +8,8 @@ from itertools import product
 from typing import Any
 
 from grip_core.errors import InputError
+from grip_core.experiment.arguments import whole_number
 from grip_core.inference import Bootstrap, Tuning
-from grip_core.inference.checks import whole_number
 from grip_core.options import one_of, options_of, real_number
 from grip_core.options.settings import Settings
 from grip_core.options.tuning import BOUND_FIELDS

@@ -13,7 +13,7 @@ from grip_core.analysis import FileRef, Loaded, Settings, Source, load
 from grip_core.data import ChoiceNeeded, InputFile, Preparation, Reading, ReadOptions, SurvivalPair
 from grip_core.data.files.sorting import WORKSHEET_OPTIONS, Arrival, Item, sort_files
 from grip_core.errors import InputError
-from grip_core.inference.scale import FEWEST_GENES
+from grip_core.experiment.scale import FEWEST_GENES
 from grip_core.options import options_of
 from grip_core.simulation import Scenario, suited_test
 from grip_core.ui.controls.sets import DEFAULT_LIBRARY, OWN

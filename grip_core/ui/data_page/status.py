@@ -9,8 +9,8 @@ from grip_core.analysis import Loaded
 from grip_core.data import ChoiceNeeded, Dataset, Reading, SetMatch
 from grip_core.data.quality import far_samples, shallow_samples
 from grip_core.errors import InputError
-from grip_core.inference.fitting.features import SampleBasis
-from grip_core.inference.outcomes import code_outcome
+from grip_core.experiment.features import SampleBasis
+from grip_core.experiment.outcomes import code_outcome
 from grip_core.resources import APP_ROOT
 from grip_core.ui.data_page.controls import offer_survival, pick, pick_event, pick_outcome, pick_pair
 from grip_core.ui.data_page.draft import SETS_OPTIONS, Draft, with_patients

@@ -22,8 +22,8 @@ from grip_core.analysis import (
 )
 from grip_core.data import InputFile, ReadCache
 from grip_core.errors import InputError
+from grip_core.experiment.outcomes import OUTCOME_KINDS
 from grip_core.inference import GripResult, Scores
-from grip_core.inference.outcomes import OUTCOME_KINDS
 
 T = TypeVar("T")
 WORKSPACE = "workspace"

@@ -8,7 +8,7 @@ from scipy import stats
 
 from grip_core import Bootstrap, InputError, Survival, Tuning, grip_key_genes, grip_test
 from grip_core.data import Preparation, load_example
-from grip_core.inference import cautions
+from grip_core.experiment import cautions
 from grip_core.inference.explain.key_genes_search import BACKGROUNDS, WEAKEST_BACKGROUND, find_leaders, tail_share
 from grip_core.inference.explain.question import Genome, WeightedFeatures
 from grip_core.inference.resampling.nulls import ResidualNull

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from grip_core.arrays import Floats, Integers, root_mean_square
 from grip_core.errors import InputError
-from grip_core.inference.checks import CONSTANT, as_covariates, is_number_type
-from grip_core.inference.fitting.spectrum import Eigen
-from grip_core.inference.scale import warn_of_raw_counts
+from grip_core.experiment.arguments import CONSTANT, as_covariates, is_number_type
+from grip_core.experiment.scale import warn_of_raw_counts
+from grip_core.experiment.spectrum import Eigen
 from grip_core.wording import listing
 
 FEWEST_SAMPLES = 8

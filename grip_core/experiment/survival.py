@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from grip_core.arrays import Floats, Integers
 from grip_core.errors import InputError
-from grip_core.inference.checks import sample_order
+from grip_core.experiment.arguments import sample_order
 from grip_core.wording import counted, listing
 
 FEWEST_EVENTS = 5

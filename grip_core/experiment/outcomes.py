@@ -9,10 +9,10 @@ import pandas as pd
 
 from grip_core.arrays import Floats
 from grip_core.errors import InputError
-from grip_core.inference import cautions
-from grip_core.inference.checks import as_outcome, as_table, is_number_type, sample_order
-from grip_core.inference.fitting.features import Features, SampleBasis
-from grip_core.inference.survival import Survival, martingale_residuals
+from grip_core.experiment import cautions
+from grip_core.experiment.arguments import as_outcome, as_table, is_number_type, sample_order
+from grip_core.experiment.features import Features, SampleBasis
+from grip_core.experiment.survival import Survival, martingale_residuals
 from grip_core.wording import counted, listing, quoted
 
 OutcomeKind = Literal["number", "two classes", "several classes", "survival"]

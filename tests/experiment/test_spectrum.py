@@ -4,9 +4,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from grip_core import Bootstrap, Tuning, grip_scan, grip_test
+from grip_core.experiment import spectrum
+from grip_core.experiment.spectrum import Downdated, Eigen, Tridiagonal
 from grip_core.inference import scan
-from grip_core.inference.fitting import spectrum
-from grip_core.inference.fitting.spectrum import Downdated, Eigen, Tridiagonal
 from tests.support.genes import correlated_genes, noise
 
 

@@ -11,9 +11,9 @@ import pandas as pd
 
 from grip_core.arrays import Floats, Integers
 from grip_core.errors import InputError
-from grip_core.inference import cautions
-from grip_core.inference.checks import as_members, locate, whole_number
-from grip_core.inference.fitting.features import Features
+from grip_core.experiment import cautions
+from grip_core.experiment.arguments import as_members, locate, whole_number
+from grip_core.experiment.features import Features
 from grip_core.options import one_of
 from grip_core.options.settings import FDR_METHODS
 from grip_core.wording import listing
