@@ -5,8 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.measuring import Skipped, riboflavin
-from benchmarks.real_studies import write_results
+from benchmarks.measuring import Skipped, riboflavin, write_results
 from grip_core import Bootstrap, Tuning, prepare_test
 from grip_core.data import load_example
 from grip_core.parallel import run_tasks

@@ -17,8 +17,8 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.measuring import peak_bytes
-from benchmarks.real_studies import RESULTS, Study, load_studies, write_results
+from benchmarks.measuring import RESULTS, peak_bytes, write_results
+from benchmarks.real_studies import Study, load_studies
 from grip_core import grip_explain, grip_key_genes
 from grip_core.arrays import Floats, Integers
 from grip_core.inference.explain.key_genes import find_key_genes

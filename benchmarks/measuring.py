@@ -1,12 +1,21 @@
-"""What the benchmarks share: a clock, a row of the report, and the data that isn't bundled."""
+"""What the benchmarks share: a clock, the stored tables, and the data that isn't bundled."""
 
+import csv
+import json
+import shlex
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+import pandas as pd
+
+from grip_core import __version__
 from grip_core.data import Dataset, ReadOptions, load_dataset, read_gene_sets
+
+RESULTS = Path(__file__).parent / "results"
+MANIFEST = "manifest.json"  # in RESULTS: for each table, the commands and the release that made it
 
 
 @dataclass(frozen=True)
@@ -43,6 +52,31 @@ def peak_bytes() -> int:
     import resource
 
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+
+
+def write_results(name: str, rows: Sequence[Mapping[str, object]], store: bool = True) -> None:
+    """Print a table, and store it for the docs with this run's command and release. A partial run shouldn't `store`."""
+    print(pd.DataFrame(rows).to_string(index=False), end="\n\n", flush=True)
+    if not store:
+        return
+    with (RESULTS / f"{name}.csv").open("w", encoding="utf-8", newline="") as file:
+        writer = csv.DictWriter(file, list(rows[0]), lineterminator="\n")
+        writer.writeheader()
+        writer.writerows(rows)
+    manifest = json.loads((RESULTS / MANIFEST).read_text("utf-8"))
+    manifest[f"{name}.csv"] = {"commands": [_command()], "release": __version__}
+    (RESULTS / MANIFEST).write_text(json.dumps(manifest, indent=2, sort_keys=True) + "\n", "utf-8", newline="\n")
+
+
+def _command() -> str:
+    """As it was typed, with FOLDER or FILE for each path, since paths belong to one machine."""
+    words = ["python"]
+    for word in sys.orig_argv[1:]:
+        flag, equals, value = word.rpartition("=")
+        if Path(value).name != value:
+            value = "FOLDER" if Path(value).is_dir() else "FILE"
+        words.append(flag + equals + value)
+    return shlex.join(words)
 
 
 def riboflavin(folder: Path | None) -> Dataset:

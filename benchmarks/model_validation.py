@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.real_studies import write_results
+from benchmarks.measuring import write_results
 from grip_core.errors import InputError
 from grip_core.inference import Bootstrap, confidence_set, grip_test, make_model, prepare_test, suggest_blocks
 from grip_core.parallel import run_tasks

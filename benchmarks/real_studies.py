@@ -5,18 +5,17 @@ with a table for each: `scale` (counts, log or linear), `outcome`, `case`, `cova
 choose samples), the hallmarks expected `up` and `down` in the cases, and the expected `genes`.
 """
 
-import csv
 import tomllib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import pandas as pd
 
+from benchmarks.measuring import write_results as write_results
 from grip_core.data import Dataset, Preparation, ReadOptions, load_dataset, load_library
 
 TRANSFORMS = {"counts": {"transform": "counts"}, "linear": {"transform": "log2", "log_floor": 1.0}, "log": {}}
-RESULTS = Path(__file__).parent / "results"
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,15 +55,3 @@ def load_studies(folder: Path, names: Sequence[str] = ()) -> Iterator[Study]:
         classes = " or ".join(sorted(labels[~is_case].unique())), facts["case"]
         expected = dict.fromkeys(facts.get("up", ()), 1) | dict.fromkeys(facts.get("down", ()), -1)
         yield Study(name, dataset, is_case.astype(float), classes, expected, tuple(facts.get("genes", ())))
-
-
-def write_results(name: str, rows: Sequence[Mapping[str, object]], store: bool = True) -> None:
-    """Print a table, and store it where the docs take it from. A partial run shouldn't `store`."""
-    print(pd.DataFrame(rows).to_string(index=False), end="\n\n", flush=True)
-    if not store:
-        return
-    RESULTS.mkdir(exist_ok=True)
-    with (RESULTS / f"{name}.csv").open("w", encoding="utf-8", newline="") as file:
-        writer = csv.DictWriter(file, list(rows[0]), lineterminator="\n")
-        writer.writeheader()
-        writer.writerows(rows)
