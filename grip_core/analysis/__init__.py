@@ -3,7 +3,7 @@
 from grip_core.analysis.references import FileRef, LibraryRef
 from grip_core.analysis.running import compute_scores, group_of, run_explain, run_scan, run_test, test_options
 from grip_core.analysis.saved import Analysis
-from grip_core.analysis.source import Loaded, Source, load
+from grip_core.analysis.source import Loaded, Source, load, load_samples
 from grip_core.options.settings import DEFAULT_SEED, ExplainSettings, ModelSpec, ScanSettings, Settings
 
 __all__ = [
@@ -20,6 +20,7 @@ __all__ = [
     "compute_scores",
     "group_of",
     "load",
+    "load_samples",
     "run_explain",
     "run_scan",
     "run_test",

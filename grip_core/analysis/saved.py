@@ -42,8 +42,13 @@ def _from_version_2(entries: Entries) -> Entries:
     return entries
 
 
+def _from_version_3(entries: Entries) -> Entries:
+    """Version 4 only adds options, whose defaults do what version 3 did."""
+    return entries
+
+
 # Each brings a file up by one version, so that it gives the numbers that it gave.
-_MIGRATIONS: tuple[Callable[[Entries], Entries], ...] = (_from_version_1, _from_version_2)
+_MIGRATIONS: tuple[Callable[[Entries], Entries], ...] = (_from_version_1, _from_version_2, _from_version_3)
 VERSION = len(_MIGRATIONS) + 1
 
 

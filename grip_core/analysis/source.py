@@ -14,6 +14,7 @@ from grip_core.data import (
     InputFile,
     Library,
     Preparation,
+    PreparedData,
     ReadCache,
     ReadOptions,
     SetMatch,
@@ -21,6 +22,7 @@ from grip_core.data import (
     example_sets,
     load_dataset,
     load_example,
+    load_prepared,
     read_gene_sets,
 )
 from grip_core.data.genes.libraries import library_called
@@ -229,6 +231,25 @@ def load(source: Source, files: Mapping[str, InputFile] | None = None, cache: Re
     """
     named = {role: _checked(role, ref, (files or {}).get(role)) for role, ref in source.file_refs.items()}
     return _with_sets(source, named, *_load_data(source, named, cache))
+
+
+def load_samples(
+    source: Source, files: Mapping[str, InputFile] | None = None, cache: ReadCache | None = None
+) -> PreparedData:
+    """As `load`, for a look at the samples: no outcome is needed, and no gene sets are read.
+
+    Examples
+    --------
+    >>> load_samples(Source()).n_samples
+    79
+    """
+    refs = {role: ref for role, ref in source.file_refs.items() if role != "sets"}
+    named = {role: _checked(role, ref, (files or {}).get(role)) for role, ref in refs.items()}
+    if "matrix" not in named:
+        return _load_data(source, named, cache)[0]
+    return load_prepared(
+        named["matrix"], named.get("samples"), options=source.options, preparation=source.preparation, cache=cache
+    )
 
 
 def _with_sets(source: Source, named: Mapping[str, InputFile], dataset: Dataset, suggested: Settings) -> Loaded:

@@ -36,7 +36,7 @@ class Reading:
     variables : tuple of str
         Everything that could be an outcome or a covariate.
     outcome : str
-        The outcome's variable; for survival, the time.
+        The outcome's variable; for survival, the time; empty for data with a design, or with neither.
     classes, compared : tuple of str
         All the outcome's classes; and, where two are tested, the class coded 0 and the class coded 1.
     sample_ids : tuple of str
@@ -105,8 +105,8 @@ class Reading:
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Dataset:
-    """One table of samples. All its frames and series share an index of sample IDs; treat them as read-only.
+class PreparedData:
+    """The features and what is known of their samples. All frames share an index of IDs; treat them as read-only.
 
     Parameters
     ----------
@@ -114,18 +114,12 @@ class Dataset:
         What to call it.
     features : DataFrame
         Samples × features, finite, labelled by text.
-    outcome : Series or Survival
-        Numbers, with two classes as 0 and 1; a categorical Series of three or more classes; or censored times.
-    outcome_coding : str
-        A phrase that says how the outcome was read.
     sample_table : DataFrame
         Everything else known of the samples, such as time, cluster and exposure.
     covariates : DataFrame, optional
         Numbers, with categories expanded to indicators.
     steps, notes, warnings : tuple of str
         What preparation did, in order; what was understood and matched; and what could make a result misleading.
-    truth : Series, optional
-        The true coefficients of a simulation, by feature.
     reading : Reading, optional
         For data read from files, what was understood of them.
     indicators : mapping of str to tuple of str
@@ -140,6 +134,95 @@ class Dataset:
         For prepared counts, the library sizes, the TMM factors and the genes that were too low.
     step_clauses : tuple of str
         The `steps` as clauses that could follow "we", for a paragraph of methods.
+    design : tuple of str
+        The variables whose levels make the experiment's groups.
+    covariate_names : tuple of str
+        The variables from which `covariates` was made.
+    labels : mapping of str to Categorical
+        The variables that are labels, as the file spells them.
+
+    Examples
+    --------
+    >>> from grip_core.data import example_files, load_prepared
+    >>> files = example_files("miniacc")
+    >>> load_prepared(files["matrix"], files["samples"]).n_samples
+    79
+    """
+
+    name: str
+    features: pd.DataFrame
+    sample_table: pd.DataFrame
+    covariates: pd.DataFrame | None = None
+    steps: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    reading: Reading | None = None
+    indicators: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    dropped: Mapping[str, str] = field(default_factory=dict)
+    annotations: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+    map_ids: bool = True
+    normalisation: Normalisation | None = None
+    step_clauses: tuple[str, ...] = ()
+    design: tuple[str, ...] = ()
+    covariate_names: tuple[str, ...] = ()
+    labels: Mapping[str, pd.Categorical] = field(default_factory=dict)
+
+    @property
+    def n_samples(self) -> int:
+        return self.features.shape[0]
+
+    @property
+    def n_features(self) -> int:
+        return self.features.shape[1]
+
+    @cached_property
+    def variables(self) -> pd.DataFrame:
+        """Every variable of the samples. Labels are categorical text, even if they are numbers; amounts are numbers."""
+        columns = {name: self.labels.get(name, column) for name, column in self.sample_table.items()}
+        return pd.DataFrame(columns, index=self.features.index)
+
+    def resolve_group(self, names: Iterable[str]) -> tuple[tuple[str, ...], tuple[str, ...]]:
+        """The features that these names mean, and notes on any that were not taken literally."""
+        return self.genes.resolve_group(names)
+
+    def match_sets(
+        self, sets: Mapping[str, Iterable[str]] | pd.DataFrame
+    ) -> tuple[dict[str, tuple[str, ...]], tuple[str, ...]]:
+        """The sets in the matrix's spelling, with unmatched members kept as they are, and notes on the matching.
+
+        `sets` may also be a long table, with a set's name and one member in each row.
+        """
+        found = self.genes.match(read_gene_sets(sets, genes=self.genes) if isinstance(sets, pd.DataFrame) else sets)
+        return found.sets, found.notes
+
+    def variables_among(self, names: Iterable[str]) -> tuple[str, ...]:
+        """Those of the names that `ReadOptions.extra_features` would turn into features."""
+        return tuple(name for name in names if self.genes.is_unused_variable(name))
+
+    @cached_property
+    def genes(self) -> FeatureNames:
+        """The features' names and symbols, indexed for matching."""
+        features, variables = self.features.columns.tolist(), [str(column) for column in self.sample_table.columns]
+        return FeatureNames(features, self.indicators, self.dropped, variables, self.annotations, self.map_ids)
+
+    def __repr__(self) -> str:
+        return f"PreparedData({self.name!r}: {self.n_samples:,} samples × {self.n_features:,} features)"
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Dataset(PreparedData):
+    """`PreparedData` with an outcome, ready to test.
+
+    With a design, the outcome is the samples' cells, as classes: a cell is a combination of the design's levels.
+
+    Parameters
+    ----------
+    outcome : Series or Survival
+        Numbers, with two classes as 0 and 1; a categorical Series of three or more classes; or censored times.
+    outcome_coding : str
+        A phrase that says how the outcome was read.
+    truth : Series, optional
+        The true coefficients of a simulation, by feature.
 
     Examples
     --------
@@ -149,23 +232,9 @@ class Dataset:
     ('two classes', ('NEG', 'BCR/ABL'))
     """
 
-    name: str
-    features: pd.DataFrame
     outcome: pd.Series | Survival
     outcome_coding: str
-    sample_table: pd.DataFrame
-    covariates: pd.DataFrame | None = None
-    steps: tuple[str, ...] = ()
-    notes: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
     truth: pd.Series | None = None
-    reading: Reading | None = None
-    indicators: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
-    dropped: Mapping[str, str] = field(default_factory=dict)
-    annotations: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
-    map_ids: bool = True
-    normalisation: Normalisation | None = None
-    step_clauses: tuple[str, ...] = ()
 
     @classmethod
     def from_arrays(
@@ -196,14 +265,6 @@ class Dataset:
             sample_table=table.set_axis(frame.index).copy(),
             truth=None if truth is None else pd.Series(np.array(truth, dtype=float), index=frame.columns),
         )
-
-    @property
-    def n_samples(self) -> int:
-        return self.features.shape[0]
-
-    @property
-    def n_features(self) -> int:
-        return self.features.shape[1]
 
     @property
     def outcome_kind(self) -> OutcomeKind:
@@ -253,34 +314,12 @@ class Dataset:
                 values = frame.to_numpy()
                 for start in range(0, values.shape[1], 1024):  # in pieces, so as not to copy a large matrix
                     digest.update(values[:, start : start + 1024].tobytes(order="F"))
+        if self.design:
+            digest.update(repr(self.design).encode())
         for table in (self.outcome_table, self.sample_table):
             digest.update(table.to_csv(lineterminator="\n").encode())
         digest.update(repr((self.outcome_kind, self.outcome_classes, self.map_ids)).encode())
         return digest.hexdigest()
-
-    def resolve_group(self, names: Iterable[str]) -> tuple[tuple[str, ...], tuple[str, ...]]:
-        """The features that these names mean, and notes on any that were not taken literally."""
-        return self.genes.resolve_group(names)
-
-    def match_sets(
-        self, sets: Mapping[str, Iterable[str]] | pd.DataFrame
-    ) -> tuple[dict[str, tuple[str, ...]], tuple[str, ...]]:
-        """The sets in the matrix's spelling, with unmatched members kept as they are, and notes on the matching.
-
-        `sets` may also be a long table, with a set's name and one member in each row.
-        """
-        found = self.genes.match(read_gene_sets(sets, genes=self.genes) if isinstance(sets, pd.DataFrame) else sets)
-        return found.sets, found.notes
-
-    def variables_among(self, names: Iterable[str]) -> tuple[str, ...]:
-        """Those of the names that `ReadOptions.extra_features` would turn into features."""
-        return tuple(name for name in names if self.genes.is_unused_variable(name))
-
-    @cached_property
-    def genes(self) -> FeatureNames:
-        """The features' names and symbols, indexed for matching."""
-        features, variables = self.features.columns.tolist(), [str(column) for column in self.sample_table.columns]
-        return FeatureNames(features, self.indicators, self.dropped, variables, self.annotations, self.map_ids)
 
     def __repr__(self) -> str:
         return (

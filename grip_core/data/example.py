@@ -131,7 +131,7 @@ def load_example(
     Survival(79 samples, 28 events)
     """
     example, files = _example(name), example_files(name)
-    if not options.outcome:
+    if not options.outcome and not options.design:
         options = replace(options, outcome=example.options.outcome, event=options.event or example.options.event)
     dataset = load_dataset(files["matrix"], files["samples"], options=options, preparation=preparation)
     return replace(dataset, name=example.title)

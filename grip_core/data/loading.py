@@ -9,13 +9,15 @@ import numpy as np
 import pandas as pd
 
 from grip_core.data.counts import are_surely_counts
-from grip_core.data.dataset import Dataset, Reading
+from grip_core.data.dataset import Dataset, PreparedData, Reading
+from grip_core.data.design import Cells, choose_cells
 from grip_core.data.files.matrix import MatrixLike, is_in_memory, read_matrix, read_object, sheet_files
 from grip_core.data.layout.finding import LayoutOptions, find_layout
 from grip_core.data.layout.result import Layout, describe
 from grip_core.data.log import Log
 from grip_core.data.preparation import Features, prepare
-from grip_core.data.samples.outcome import Choice, OutcomeOptions, choose_outcome, code_outcome
+from grip_core.data.remedies import find_replicates, merged_values, merged_variables, relabelled
+from grip_core.data.samples.outcome import Choice, Coded, OutcomeOptions, choose_outcome, code_outcome
 from grip_core.data.samples.roles import Roles, assign_roles
 from grip_core.data.samples.selection import Selection, apply_choices, point_out_patients
 from grip_core.data.samples.sources import find_groups, sheet_variables
@@ -89,7 +91,7 @@ class _Unprepared:
     features: Features
     selection: Selection
     roles: Roles
-    outcome: Choice
+    outcome: Choice | Cells
     reading: Reading
     by_patient: bool
 
@@ -136,11 +138,49 @@ def load_dataset(
     >>> load_dataset(matrix, sheet).outcome.to_dict()
     {'a': 5.0, 'b': 10.0, 'c': 20.0, 'd': 40.0}
     """
+    data = _load(matrix, samples, options, preparation, cache, needs_outcome=not options.design)
+    assert isinstance(data, Dataset)
+    return data
+
+
+def load_prepared(
+    matrix: MatrixLike,
+    samples: SheetsLike | None = None,
+    *,
+    options: ReadOptions = ReadOptions(),
+    preparation: Preparation = Preparation(),
+    cache: ReadCache | None = None,
+) -> PreparedData:
+    """As `load_dataset`, but no outcome is needed or looked for.
+
+    Returns
+    -------
+    PreparedData
+        It is a `Dataset` if the options name an outcome or a design.
+
+    Examples
+    --------
+    >>> from grip_core.data import InputFile
+    >>> load_prepared(InputFile("genes.csv", b"gene,a,b,c,d\\nTP53,5.1,6.2,5.5,7.0\\nMYC,8.0,7.1,8.3,7.7\\n"))
+    PreparedData('genes.csv': 4 samples × 2 features)
+    """
+    return _load(matrix, samples, options, preparation, cache, needs_outcome=bool(options.outcome or options.event))
+
+
+def _load(
+    matrix: MatrixLike,
+    samples: SheetsLike | None,
+    options: ReadOptions,
+    preparation: Preparation,
+    cache: ReadCache | None,
+    needs_outcome: bool,
+) -> PreparedData:
     log = Log()
+    read_with = partial(_read, matrix, samples, options, needs_outcome, log)
     finish = partial(_finish, preparation, options.reference, options.map_ids, log)
     if cache is None:  # nothing else may hold the file's grid, so that it is freed before the preparation
-        return finish(_gather(_read(matrix, samples, options, ReadCache(), log), preparation, log))
-    read = _read(matrix, samples, options, cache, log)
+        return finish(_gather(read_with(ReadCache()), preparation, log))
+    read = read_with(cache)
     key = read.roles, read.tested, preparation, options.map_ids
     return cache.fetch("dataset", key, lambda _: finish(_gather(read, preparation, log)), Log())
 
@@ -182,10 +222,17 @@ def _own(stage: type[Any], options: ReadOptions, prefix: str = "") -> Any:
     return stage(**{name: prefix if name == "prefix" else getattr(options, prefix + name) for name in names})
 
 
-def _read(matrix: MatrixLike, samples: SheetsLike | None, options: ReadOptions, cache: ReadCache, log: Log) -> _Read:
+def _read(
+    matrix: MatrixLike,
+    samples: SheetsLike | None,
+    options: ReadOptions,
+    needs_outcome: bool,
+    log: Log,
+    cache: ReadCache,
+) -> _Read:
     name, layout = _read_layout(matrix, samples, options, cache, log)
     own = _own(VariableOptions, options)
-    roles = cache.fetch("roles", (layout, own), partial(assign_roles, layout, own), log)
+    roles = cache.fetch("roles", (layout, own, needs_outcome), partial(assign_roles, layout, own, needs_outcome), log)
     tested = replace(_own(OutcomeOptions, options), outcome=roles.options.outcome, event=roles.options.event)
     return _Read(name, layout, roles, tested)
 
@@ -196,7 +243,9 @@ def _read_layout(
     """The sample sheet is the one given, or else any that came with the matrix."""
     file, saved = None if is_in_memory(matrix) else as_input_file(matrix), _own(CellOptions, options)
     sheet_saved = _own(SavedAs, options, "samples_")
-    read_sheets = partial(_read_sheets, sheet_saved, options.outcome or options.event, cache, log)
+    read_sheets = partial(
+        _read_sheets, sheet_saved, options.outcome or options.event or next(iter(options.design), None), cache, log
+    )
     sheet = None if samples is None else read_sheets(samples)  # first, since it is quick
     if file is None:  # its owner may have changed the object since
         opened = read_object(matrix, saved, log)
@@ -236,11 +285,27 @@ def _gather(read: _Read, preparation: Preparation, log: Log) -> _Unprepared:
     )
     if match is not None:
         selection.leave_out(np.array([s not in match.rows for s in layout.sample_ids]), "not in the sample sheet")
-    apply_choices(selection, roles.variables, preparation, layout.sample_ids)
+    ids, named = layout.sample_ids, roles.options
+    variables = relabelled(roles.variables, preparation.relabel, ids, log)
+    apply_choices(selection, variables, preparation, ids)
+    if replicates := find_replicates(preparation.add_up, variables, selection, ids):
+        in_use = (named.outcome, named.event, *named.design, *named.covariates, *named.extra_features)
+        variables = merged_variables(variables, replicates, in_use, ids)
+        selection.merge(replicates)
+    roles = replace(roles, variables=variables)
     outcome = _choose_usable_samples(selection, roles, tested, log)
-    features = Features(layout.numbers(roles.features, selection.positions), list(roles.feature_names), log)
+    replicates = [rows for rows in replicates if rows[0] in selection.positions]
+    positions = np.array(sorted({*selection.positions.tolist(), *(row for rows in replicates for row in rows)}))
+    values = layout.numbers(roles.features, positions)
+    scale = find_scale(values)
+    surely_counts = scale == "counts" and are_surely_counts(values)
+    if replicates:
+        are_counts = surely_counts or preparation.transform in ("counts", "log-cpm")
+        values = merged_values(values, positions, replicates, are_counts, ids, log)
+    features = Features(values, list(roles.feature_names), log)
     _warn_of_outcome_copies(features, outcome.as_numbers(selection.positions), log)
-    by_header, censored_time = grid.declared.header_choices, outcome.censored_time
+    choice = outcome if isinstance(outcome, Choice) else None
+    by_header, censored_time = grid.declared.header_choices, choice.censored_time if choice else None
     reading = Reading(
         format=grid.declared.format,
         samples_in=layout.samples_in,
@@ -248,19 +313,19 @@ def _gather(read: _Read, preparation: Preparation, log: Log) -> _Unprepared:
         id_choices=by_header or tuple(map(grid.title, grid.label_columns)),
         samples_id_column=None if match is None else match.column,
         variables=tuple(roles.variables),
-        outcome=outcome.variable.name,
-        classes=outcome.all_classes,
+        outcome=choice.variable.name if choice else "",
+        classes=choice.all_classes if choice else (),
         compared=(),
         sample_ids=tuple(layout.sample_ids),
         n_features=len(roles.features),
-        scale=(scale := find_scale(features.values)),
-        surely_counts=scale == "counts" and are_surely_counts(features.values),
+        scale=scale,
+        surely_counts=surely_counts,
         left_out=log.left_out,
         levels=few_levels(roles.variables),
         event=tested.event,
         event_values=censored_time.events if censored_time else (),
         censored_values=censored_time.censored if censored_time else (),
-        survival_pairs=outcome.pairs,
+        survival_pairs=choice.pairs if choice else (),
         value_column=layout.quantity,
         value_choices=layout.quantities,
         zeros="missing" if layout.zero_is_missing else "measured",
@@ -269,14 +334,19 @@ def _gather(read: _Read, preparation: Preparation, log: Log) -> _Unprepared:
     return _Unprepared(name, features, selection, roles, outcome, reading, match is not None and match.by_patient)
 
 
-def _choose_usable_samples(selection: Selection, roles: Roles, tested: OutcomeOptions, log: Log) -> Choice:
-    """Keep the samples that have an outcome and all covariates."""
+def _choose_usable_samples(selection: Selection, roles: Roles, tested: OutcomeOptions, log: Log) -> Choice | Cells:
+    """Keep the samples that have the outcome or the design's values, and all covariates."""
     variables, adjusting = roles.variables, (*roles.options.covariates, *roles.options.extra_features)
-    note_spellings(variables, (tested.outcome, tested.event, *adjusting), log)
-    outcome = choose_outcome(selection, variables, tested, log)
+    note_spellings(variables, (tested.outcome, tested.event, *roles.options.design, *adjusting), log)
+    outcome: Choice | Cells
+    if tested.outcome is None:
+        outcome = choose_cells(selection, variables, roles.options.design, log)
+    else:
+        outcome = choose_outcome(selection, variables, tested, log)
     for name in adjusting:
         variable = variables[name].take(selection.positions)
         variable.check(selection.ids, log)
+        _refuse_if_a_class_lacks(variable, outcome, selection.positions)
         selection.leave_out(variable.is_missing, f"with no value of {quoted(name)}")
     for name in roles.options.not_features:  # such as the clusters, or the time order
         if name in variables and variables[name].disputes:
@@ -284,11 +354,31 @@ def _choose_usable_samples(selection: Selection, roles: Roles, tested: OutcomeOp
     return outcome
 
 
-def _finish(preparation: Preparation, reference: str | None, map_ids: bool, log: Log, read: _Unprepared) -> Dataset:
+def _refuse_if_a_class_lacks(covariate: Variable, outcome: Choice | Cells, rows: np.ndarray) -> None:
+    """Leaving out the samples that lack it would leave nothing to compare."""
+    if not covariate.is_missing.any():
+        return
+    remedy = f"Fill it in, or don't adjust for {quoted(covariate.name)}."
+    if covariate.is_missing.all():
+        raise InputError(f"No sample has a value of {quoted(covariate.name)}. {remedy}")
+    of_outcome = (outcome.variable,) if isinstance(outcome, Choice) and outcome.classes else ()
+    for variable in outcome.variables if isinstance(outcome, Cells) else of_outcome:
+        texts = variable.texts[rows]
+        left = set(texts[~covariate.is_missing])
+        if len(left) < 2 and (lost := sorted(set(texts) - left)):
+            raise InputError(
+                f"No sample whose {quoted(variable.name)} is {quoted(lost[0])} has a value of "
+                f"{quoted(covariate.name)}, so nothing would be left to compare. {remedy}"
+            )
+
+
+def _finish(
+    preparation: Preparation, reference: str | None, map_ids: bool, log: Log, read: _Unprepared
+) -> PreparedData:
     normalisation = prepare(read.features, read.selection, preparation, read.reading.scale, read.outcome.as_numbers)
     variables = {name: variable.take(read.selection.positions) for name, variable in read.roles.variables.items()}
     index, named = pd.Index(read.selection.ids, name="sample"), read.roles.options
-    coded = code_outcome(read.outcome, read.selection, reference, log)
+    coded = _coded(read, reference, log)
     patient_column = point_out_patients(read.selection.ids, variables, named, read.by_patient, log)
     adjusting = (name for name in (*named.covariates, *named.extra_features) if name not in named.numeric)
     labels = tuple(name for name in adjusting if holds_labels(variables[name]))
@@ -296,24 +386,39 @@ def _finish(preparation: Preparation, reference: str | None, map_ids: bool, log:
     extra = _expand_all(named.extra_features, variables, labels, log)
     if covariates:
         log.steps.append(f"adjusted for {listing(covariates, 10)}")
-    return Dataset(
+    kind: Callable[..., PreparedData] = PreparedData
+    if coded is not None:
+        kind = partial(Dataset, outcome=coded.outcome, outcome_coding=coded.phrase)
+    compared = coded.compared if coded else ()
+    return kind(
         name=read.name,
         features=_feature_frame(read.features, extra, index, log),
-        outcome=coded.outcome,
-        outcome_coding=coded.phrase,
         sample_table=pd.DataFrame({name: variable.as_column() for name, variable in variables.items()}, index=index),
         covariates=pd.concat(covariates.values(), axis=1).set_axis(index) if covariates else None,
         steps=tuple(f"{clause[0].upper()}{clause[1:]}." for clause in log.steps),
         step_clauses=tuple(log.steps),
         notes=tuple(dict.fromkeys(log.notes)),
         warnings=tuple(dict.fromkeys(log.warnings)),
-        reading=replace(read.reading, compared=coded.compared, patient_column=patient_column, numbered_labels=labels),
+        reading=replace(read.reading, compared=compared, patient_column=patient_column, numbered_labels=labels),
         indicators={name: tuple(frame.columns) for name, frame in extra.items()},
         dropped=log.dropped,
         annotations=read.roles.annotations,
         map_ids=map_ids,
         normalisation=normalisation,
+        design=named.design,
+        covariate_names=tuple(covariates),
+        labels={
+            name: pd.Categorical(np.where(variable.is_missing, np.array(None), variable.texts), variable.levels)
+            for name, variable in variables.items()
+            if name in named.design or not variable.is_numeric or (name not in named.numeric and holds_labels(variable))
+        },
     )
+
+
+def _coded(read: _Unprepared, reference: str | None, log: Log) -> Coded | None:
+    if isinstance(read.outcome, Choice):
+        return code_outcome(read.outcome, read.selection, reference, log)
+    return read.outcome.coded(read.selection) if read.outcome.variables else None
 
 
 def _warn_of_outcome_copies(features: Features, outcomes: Sequence[np.ndarray], log: Log) -> None:

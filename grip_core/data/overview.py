@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from grip_core.data.dataset import Dataset
+from grip_core.data.dataset import PreparedData
 
 _BLOCK_FEATURES = 1024
 
@@ -36,7 +36,7 @@ class Components:
     n_features: int
 
 
-def principal_components(dataset: Dataset, most_variable: int = 2000) -> Components:
+def principal_components(dataset: PreparedData, most_variable: int = 2000) -> Components:
     """The first two principal components of the most variable features, centred but not scaled.
 
     Parameters
@@ -72,7 +72,7 @@ def principal_components(dataset: Dataset, most_variable: int = 2000) -> Compone
     return Components(frame, (float(first), float(second)), centred.shape[1])
 
 
-def group_correlations(dataset: Dataset, group: Sequence[str]) -> pd.DataFrame:
+def group_correlations(dataset: PreparedData, group: Sequence[str]) -> pd.DataFrame:
     """Pearson correlations inside a group, ordered so that alike features are neighbours.
 
     Parameters

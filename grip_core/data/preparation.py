@@ -98,7 +98,7 @@ def prepare(
     features.log.warnings += quality.repeat_warnings(features.each(quality.fingerprints), features.names)
     _drop_missing_features(features, preparation)
     if transform == "counts":
-        group = _smallest_group(outcome(selection.positions), preparation.min_expressed_share)
+        group = _smallest_group(outcome(selection.positions), len(totals), preparation.min_expressed_share)
         normalisation = _normalise_counts(features, selection, preparation, totals, group)
         depths = normalisation.depths.set_axis(selection.positions)
     else:
@@ -159,7 +159,7 @@ def prepare_counts(counts: pd.DataFrame, outcome: Any = None) -> tuple[pd.DataFr
     features = Features(values, table.columns.tolist(), Log())
     selection = Selection(table.index.tolist(), features.log)
     totals = _library_sizes(features, selection)
-    group = _smallest_group(series, Preparation.min_expressed_share)
+    group = _smallest_group(series, len(table), Preparation.min_expressed_share)
     normalisation = _normalise_counts(features, selection, Preparation(), totals, group)
     if features.log.left_out:
         raise InputError(f"The samples {listing(features.log.left_out)} have no counts: leave them out.")
@@ -199,12 +199,12 @@ def _library_sizes(features: Features, selection: Selection) -> np.ndarray:
     return sizes[sizes > 0]
 
 
-def _smallest_group(outcomes: Sequence[np.ndarray], share: float) -> float:
+def _smallest_group(outcomes: Sequence[np.ndarray], n_samples: int, share: float) -> float:
     """The size of the smallest class, which no permutation changes; or, with no classes, a share of the samples."""
     sizes = [np.unique(values, return_counts=True)[1] for values in outcomes]
-    if all(len(classes) == 2 for classes in sizes):
+    if sizes and all(len(classes) == 2 for classes in sizes):
         return min(classes.min() for classes in sizes)
-    return max(share * len(outcomes[0]), 2)
+    return max(share * n_samples, 2)
 
 
 def _normalise_counts(

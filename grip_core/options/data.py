@@ -1,4 +1,4 @@
-"""What a user can say about how her files are read and prepared."""
+"""What a user can say about how the files are read and prepared."""
 
 import codecs
 from dataclasses import dataclass
@@ -188,9 +188,17 @@ class ReadOptions:
         "Variables whose numbers are quantities, although they look like labels.",
         panel=LAYOUT,
     )
+    design: Names = _names(
+        "Design",
+        "The variables whose levels make the experiment's groups, in place of an outcome.",
+        advice="Their values are labels, even if they are numbers.",
+        panel=DATA,
+    )
 
     def __post_init__(self) -> None:
         check_options(self)
+        if self.design and (self.outcome or self.event or self.compare or self.reference is not None):
+            raise InputError("A design takes the place of the outcome, its classes and its reference: give only one.")
         if len(self.compare) not in (0, 2):
             raise InputError(f"Name two different classes to compare, not {listing(self.compare)}.")
 
@@ -213,8 +221,8 @@ class Preparation:
 
     keep_samples: Names = _names(
         "Keep only samples with",
-        "Keep only the samples that meet a condition, such as stage=II.",
-        advice="Values of one column are alternatives; different columns must all fit.",
+        "Keep only the samples that meet a condition, such as stage=II, stage=I,II, stage!=IV or hours>=45.",
+        advice="The values that a column may equal are alternatives; all other conditions must fit too.",
         panel=SAMPLES,
         metavar="COLUMN=VALUE",
         unset="All",
@@ -295,11 +303,35 @@ class Preparation:
         step=500,
         unset="All",
     )
+    relabel: Names = _names(
+        "Relabel",
+        "Give a sample another value of a variable than its sheet does, as in S3:treatment=control.",
+        advice="Do this only if you know that the sheet is wrong: relabelling by the data favours a finding.",
+        panel=SAMPLES,
+        metavar="SAMPLE:COLUMN=VALUE",
+        repeated=True,
+    )
+    add_up: Names = _names(
+        "Add up technical replicates",
+        "Make one sample of those that share a label in this column, or of a list such as S1_L1+S1_L2.",
+        advice="Counts are added, and other values averaged. The result has the ID of the first.",
+        panel=SAMPLES,
+        metavar="COLUMN|A+B",
+        repeated=True,
+    )
 
     def __post_init__(self) -> None:
         check_options(self)
         if self.log_floor is not None and self.transform != "log2":
             raise InputError("A floor goes with the log2 transform only.")
         for condition in self.keep_samples:
-            if "=" not in condition:
-                raise InputError(f"Write the condition {quoted(condition)} as COLUMN=VALUE.")
+            if not is_condition(condition):
+                raise InputError(f"Write the condition {quoted(condition)} as COLUMN=VALUE, or with <, >= or the like.")
+        for edit in self.relabel:
+            if "=" not in edit.partition(":")[2]:
+                raise InputError(f"Write the new label {quoted(edit)} as SAMPLE:COLUMN=VALUE.")
+
+
+def is_condition(text: str) -> bool:
+    """Whether it compares a column with something, and so is more than a value."""
+    return "=" in text or any(sign in text[1:] for sign in "<>")

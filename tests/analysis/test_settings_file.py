@@ -167,7 +167,7 @@ def edited(path, value):
         ('{"format": "grip-study", "version": 1}', "not a settings file"),
         ('{"format": "grip-settings", "version": 1}', "source is missing"),
         (FROZEN.replace('"alpha": 0.05', '"alpha": 0.05, "alpha": 0.2'), "'alpha' is given twice"),
-        (edited(["version"], 4), "upgrade"),
+        (edited(["version"], 5), "upgrade"),
         (edited(["version"], "1"), "version must be a whole number"),
         (edited(["settings", "alpah"], 0.1), "'settings.alpah' is not a setting"),
         (edited(["source", "matrix", "size"], 1), "'source.matrix.size' is not a setting"),

@@ -12,8 +12,9 @@ from grip_core.errors import InputError
 
 if TYPE_CHECKING:
     from grip_core.analysis import Analysis, Loaded, Settings, Source
+    from grip_core.data import PreparedData
 
-__all__ = ["GroupOptions", "MethodOptions", "SourceOptions", "open_analysis"]
+__all__ = ["GroupOptions", "MethodOptions", "SourceOptions", "open_analysis", "open_samples"]
 
 
 def open_analysis(data: SourceOptions, group: GroupOptions | None, method: MethodOptions) -> "tuple[Loaded, Analysis]":
@@ -41,7 +42,7 @@ def open_analysis(data: SourceOptions, group: GroupOptions | None, method: Metho
     loaded = _load(data, saved.source if saved else None, method.sample_columns, group.names if group else ())
     if lost := group.file_warnings(loaded) if group else ():
         loaded = replace(loaded, dataset=replace(loaded.dataset, warnings=(*loaded.dataset.warnings, *lost)))
-    _describe(loaded)
+    _describe(loaded.dataset, loaded.notes)
     start = _starting_settings(loaded, saved)
     settings = group.applied_to(start, loaded) if group else start
     regrouped = (settings.group, settings.global_null) != (start.group, start.global_null)
@@ -56,6 +57,25 @@ def open_analysis(data: SourceOptions, group: GroupOptions | None, method: Metho
     if group is None and method.draws is not None:
         analysis = replace(analysis, scan=replace(analysis.scan, draws=None))
     return loaded, analysis
+
+
+def open_samples(data: SourceOptions) -> "tuple[PreparedData, Analysis]":
+    """As `open_analysis`, for a command that needs no outcome and no gene sets.
+
+    Examples
+    --------
+    >>> open_samples(SourceOptions(example=True))[0].n_samples
+    79
+    """
+    from grip_core.analysis import Analysis, load_samples
+
+    saved = data.saved()
+    files = data.read_files(saved.source if saved else None)
+    source = data.source(saved.source if saved else None, files)
+    with naming_flags():
+        prepared = load_samples(source, files)
+    _describe(prepared, ())
+    return prepared, replace(saved or Analysis(), source=source)
 
 
 def _load(data: SourceOptions, saved: "Source | None", set_aside: Iterable[str], group: Sequence[str]) -> "Loaded":
@@ -99,15 +119,16 @@ def _with_suggested_blocks(loaded: "Loaded", settings: "Settings") -> "Settings"
     return replace(settings, big_block=blocks.big_block, small_block=blocks.small_block)
 
 
-def _describe(loaded: "Loaded") -> None:
+def _describe(dataset: "PreparedData", set_notes: Sequence[str]) -> None:
+    from grip_core.data import Dataset
     from grip_core.experiment.scale import RawCountsWarning
 
     warnings.filterwarnings("ignore", category=RawCountsWarning)  # The dataset's own warning says it.
-    dataset = loaded.dataset
     say(f"Data: {dataset.name}, {dataset.n_samples:,} samples × {dataset.n_features:,} features", err=True)
-    say(f"Outcome: {dataset.outcome_coding}", err=True)
+    if isinstance(dataset, Dataset):
+        say(f"Outcome: {dataset.outcome_coding}", err=True)
     for label, sentences in (
-        ("Note", (*dataset.notes, *loaded.notes)),
+        ("Note", (*dataset.notes, *set_notes)),
         ("Prepared", dataset.steps),
         ("Warning", dataset.warnings),
     ):

@@ -13,7 +13,7 @@ from grip_core.cli.console import say
 from grip_core.cli.options.flags import Flags, option, split_assignments, switch, with_flags
 from grip_core.errors import InputError
 from grip_core.options import options_of
-from grip_core.options.data import DATA, Preparation, ReadOptions
+from grip_core.options.data import DATA, Preparation, ReadOptions, is_condition
 from grip_core.wording import listing
 
 if TYPE_CHECKING:
@@ -129,6 +129,10 @@ class SourceOptions(Flags):
             base = replace(base, event=None, event_value=())
         elif self.event not in (None, base.event):
             base = replace(base, event_value=())
+        if self.design:
+            base = replace(base, outcome=None, event=None, event_value=(), compare=(), reference=None)
+        elif self.outcome:
+            base = replace(base, design=())
         return replace(base, **self.changes_to(ReadOptions))
 
     def preparation(self, base: Preparation | None = None) -> Preparation:
@@ -136,6 +140,8 @@ class SourceOptions(Flags):
         base, changes = base or Preparation(), self.changes_to(Preparation)
         if changes.get("transform", base.transform) != base.transform:
             base = replace(base, log_floor=None)  # It belongs to the saved transform.
+        if "keep_samples" in changes:
+            changes["keep_samples"] = _with_lists_joined(changes["keep_samples"])
         return replace(base, **changes)
 
     @property
@@ -243,6 +249,17 @@ class SourceOptions(Flags):
                 if not self.allow_changed_files:
                     raise InputError(f"The file {change}: its checksum differs (--allow-changed-files accepts it).")
                 say(f"Warning: The file {change}, so the results may differ.", err=True)
+
+
+def _with_lists_joined(pieces: Sequence[str]) -> list[str]:
+    """Commas part both the conditions and the values of one, as in stage=I,II,sex=F."""
+    conditions: list[str] = []
+    for piece in pieces:
+        if conditions and not is_condition(piece):
+            conditions[-1] += f",{piece}"
+        else:
+            conditions.append(piece)
+    return conditions
 
 
 @contextmanager

@@ -45,7 +45,7 @@ class Roles:
     groups_from: str | None
 
 
-def assign_roles(layout: Layout, options: VariableOptions, log: Log) -> Roles:
+def assign_roles(layout: Layout, options: VariableOptions, needs_outcome: bool, log: Log) -> Roles:
     from_sheet, match = sheet_variables(layout, options, log), layout.match
     above = {name: Variable.read(name, labels, options) for name, labels in rows_above(layout).items()}
     described = above | format_variables(layout, options) | from_sheet
@@ -54,15 +54,16 @@ def assign_roles(layout: Layout, options: VariableOptions, log: Log) -> Roles:
     groups = _wanted_groups(layout, offered, described, is_variable, options)
     if groups is not None:
         described[groups.variable.name] = groups.variable
-        options = replace(options, outcome=options.outcome or groups.variable.name)
+        if needs_outcome:
+            options = replace(options, outcome=options.outcome or groups.variable.name)
         describe_groups(groups, layout.sample_ids, log)
-    if options.outcome is None:
+    if needs_outcome and options.outcome is None:
         options = replace(options, outcome=_only_outcome(layout, from_sheet, described, is_variable, offered, options))
     from_ids = variables_from_ids(layout.sample_ids, match)
     described |= {name: from_ids[name] for name in from_ids if name not in described and name not in layout.names}
     id_titles = [(layout.samples_in == "rows" and layout.id_title) or "", match.column if match else ""]
     options = _respell(options, layout, described, is_variable, id_titles, log)
-    with_roles = {options.outcome, options.event, *options.covariates, *options.not_features}
+    with_roles = {options.outcome, options.event, *options.design, *options.covariates, *options.not_features}
     is_requested = np.array([name in with_roles or name in options.categorical for name in layout.names])
     # A categorical feature of the matrix stays a feature, as indicators.
     roleless = {*options.categorical} - with_roles
@@ -72,7 +73,7 @@ def assign_roles(layout: Layout, options: VariableOptions, log: Log) -> Roles:
     for name in {*options.categorical} & variables.keys():
         variables[name] = replace(variables[name], is_categorical=True)
     log.dropped |= dict.fromkeys(options.covariates, IS_COVARIATE)
-    log.dropped |= dict.fromkeys(filter(None, [options.outcome, options.event]), IS_OUTCOME)
+    log.dropped |= dict.fromkeys(filter(None, [options.outcome, options.event, *options.design]), IS_OUTCOME)
     features = _without_totals(layout, np.flatnonzero(~is_variable & ~is_requested), options.extra_features, log)
     names = _feature_names([layout.names[series] for series in features], log)
     extra = tuple(name for name in options.extra_features if name not in names)
@@ -93,8 +94,8 @@ def _wanted_groups(
     if groups is None or groups.source == "edited":
         return groups
     name = groups.variable.name
-    is_asked_for = name.casefold() in {used.casefold() for used in (options.outcome or "", *options.covariates)}
-    is_open = options.outcome is None and options.event is None
+    is_asked_for = name.casefold() in map(str.casefold, (options.outcome or "", *options.design, *options.covariates))
+    is_open = options.outcome is None and options.event is None and not options.design
     if groups.source == "row":
         return groups if is_open or (is_asked_for and name not in layout.names) else None
     if find_name(name, [*described, *layout.names]):
@@ -171,21 +172,25 @@ def _respell(
             log.notes.append(f"Took {quoted(name)} to mean {quoted(found)}.")
         return found
 
-    outcome = find(options.outcome or "", "outcome")
+    outcome = None if options.outcome is None else find(options.outcome, "outcome")
     event = None if options.event is None else find(options.event, "event")
-    if event == outcome:
+    if event is not None and event == outcome:
         raise InputError(f"{quoted(event)} can't be both the time and the event: the outcome is the follow-up time.")
     covariates, extra, categorical, numeric = (
         tuple(find(name, option) for name in getattr(options, option))
         for option in ("covariates", "extra_features", "categorical", "numeric")
     )
     aside = tuple(name if name in layout.grid.header else find(name, "not_features") for name in options.not_features)
-    if twice := [name for name, count in Counter([outcome, event, *{*covariates}, *{*extra}]).items() if count > 1]:
-        raise InputError(f"{quoted(twice[0])} can be only one of the outcome, a covariate and a feature.")
+    design = tuple(dict.fromkeys(find(name, "design") for name in options.design))
+    roles = Counter(filter(None, [outcome, event, *design, *{*covariates}, *{*extra}]))
+    if twice := [name for name, count in roles.items() if count > 1]:
+        tested = "the design" if design else "the outcome"
+        raise InputError(f"{quoted(twice[0])} can be only one of {tested}, a covariate and a feature.")
     return replace(
         options,
         outcome=outcome,
         event=event,
+        design=design,
         covariates=covariates,
         extra_features=extra,
         categorical=categorical,
@@ -218,7 +223,7 @@ def _from_matrix(
         variables[variable.name] = variable
     if layout.grid.declared.format == PLINK_RAW:
         variables |= _plink_variables(variables, log)
-    used = {options.outcome, options.event, *options.covariates, *options.extra_features}
+    used = {options.outcome, options.event, *options.design, *options.covariates, *options.extra_features}
     if layout.grid.declared.samples_in is not None:
         used |= {layout.names[series] for series in np.flatnonzero(layout.is_annotation | ~is_variable)}
     if unused := [key for key in variables if key not in used]:

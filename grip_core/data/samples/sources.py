@@ -30,7 +30,7 @@ def sheet_variables(layout: Layout, options: VariableOptions, log: Log) -> dict[
         sheet, rows = layout.sheet, [[row] for row in range(len(layout.sheet))]
     else:
         sheet, rows = match.sheet, [match.rows.get(sample, []) for sample in layout.sample_ids]
-    used = {name.casefold() for name in (options.outcome or "", *options.covariates)}
+    used = {name.casefold() for name in (options.outcome or "", *options.design, *options.covariates)}
     for name, cells in sheet.columns.items():
         is_used = name.casefold() in used or (options.outcome is None and len(sheet.columns) == 2)
         if is_used and _were_merged(cells):

@@ -65,6 +65,7 @@ class VariableOptions:
     missing_codes: tuple[str, ...]
     not_missing: tuple[str, ...]
     samples_decimal: str | None
+    design: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
