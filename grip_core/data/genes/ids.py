@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from grip_core.data.vocabulary import NO_NAME
 from grip_core.resources import ASSETS
 
 _JOINT = re.compile(r"\s*(?:/{2,3}|[;|,])\s*")
@@ -17,9 +18,11 @@ _UNIPROT = r"[OPQ]\d[A-Z\d]{3}\d|[A-NR-Z]\d(?:[A-Z][A-Z\d]{2}\d){1,2}"
 # A locus such as AT1G01010. The numbers after a GenBank clone, such as AC012345.2, tell different genes apart.
 _LOCUS = r"(?![A-Z]{1,2}\d+\.|[A-Z]{4}\d{8}\.)[A-Za-z][\w.]*[A-Za-z]\d{5,}"
 _VERSIONED = re.compile(
-    rf"(ENS[A-Z]*\d{{11}}|[NX][MRP]_\d+)(?:\.\d+)?(?:_PAR_Y)?|({_UNIPROT})-\d+|(\d+)\.0"
+    rf"(ENS[A-Z]*\d{{11}}|[NX][MRP]_\d+)(?:\.\d+)?(?:_PAR_Y|_at)?|({_UNIPROT})-\d+|(\d+)\.0"
     rf"|({_LOCUS})(?:(?:\.\d+)+|_[TP]\d+)"
 )
+_PREFIXED = re.compile(r"(?:[Gg]ene[-:.]|(?:rna|transcript)[-:]|(?:GRC[hm]|hg|mm)\d\d[-_]+)([A-Za-z]\S+)")
+_TRANSCRIPT = re.compile(r"(\S+)[-.][02]\d\d")  # as Ensembl names them: ADM-201
 _ACCESSION = re.compile(rf"ENS[A-Z]*\d{{11}}|\d+|{_UNIPROT}")
 _PART = re.compile(r"(?!.*__)[A-Za-z\d][\w.@/-]*")  # not prose, a chemical's name or a rank of a taxonomy
 
@@ -37,15 +40,20 @@ _UNMAPPED = {
     r".+_(at|st)|TC\w+\.(hg|mm)\.\d": "Affymetrix probe IDs",
     r"ILMN_\d+": "Illumina probe IDs",
     r"A_\d\d_P\d+": "Agilent probe IDs",
-    r"cg\d{8}": "methylation probe IDs",
-    r"rs\d+(_[ACGT]+)?": "IDs of variants",
 }
+_SITES = {r"cg\d{8}": "methylation probe IDs", r"rs\d+(_[ACGT]+)?": "IDs of variants"}
+_GENES_TRIED = 200
+_ANY_CODE = re.compile(r"\d+|[A-Z]\d\d?")  # 7 is an Entrez ID and C3 a gene, but so is many a sample called
 
 Spellings = Sequence[Sequence[str]]  # the bare IDs of one thing, column by column, its own first
 
 
 def bare(text: str) -> str:
-    """An ID without its version or isoform."""
+    """An ID without its version, its isoform or transcript's number, or the prefix of a GFF file or a genome."""
+    if found := _PREFIXED.fullmatch(text):
+        text = found[1]
+    if (found := _TRANSCRIPT.fullmatch(text)) and _is_symbol(found[1]):  # miR-203 has that form too
+        return found[1]
     found = _VERSIONED.fullmatch(text)
     return found[found.lastindex or 0] if found else text
 
@@ -127,7 +135,7 @@ class _Human:
         low, high = min(known), max(known)
         chance = np.diff(np.searchsorted(self._entrez_numbers, [low, high + 1]))[0] / (high + 1 - low)
         is_numbering = len(numbers) > 3 and len(numbers) > 0.9 * (high + 1 - low)
-        return not is_numbering and len(known) / len(numbers) >= (1 + chance * (len(known) > 3)) / 2
+        return not is_numbering and bool(len(known) / len(numbers) >= (1 + chance * (len(known) > 3)) / 2)
 
     @cached_property
     def _entrez_numbers(self) -> np.ndarray:
@@ -242,9 +250,42 @@ def names_a_gene(text: str) -> bool:
     """Whether a bare ID is an official symbol or an accession, of either species."""
     if text.startswith("ENS") and is_accession(text):
         return True
-    if HUMAN.symbols.get(text.upper()) == text or look_up(ENTREZ, text) or look_up(UNIPROT, text):
+    return _is_symbol(text) or bool(look_up(ENTREZ, text) or look_up(UNIPROT, text))
+
+
+def _is_symbol(text: str) -> bool:
+    return HUMAN.symbols.get(text.upper()) == text or (
+        _could_be_mouse(text) and MOUSE.symbols.get(text.upper()) == text
+    )
+
+
+def are_genes(cells: Iterable[str]) -> bool:
+    """Whether most are human or mouse symbols or accessions."""
+    tried = _spread([cell for cell in dict.fromkeys(cells) if cell not in NO_NAME])
+    known = sum(any(not _ANY_CODE.fullmatch(part) and names_a_gene(part) for part in parts(name)) for name in tried)
+    return known > max(len(tried) / 2, 2)
+
+
+def could_be_genes(ids: Sequence[str]) -> bool:
+    """Entrez IDs count too, as do the IDs of transcripts, probes and other species' genes."""
+    tried = _spread(ids)
+    if _mostly_match(tried, _UNMAPPED) or are_genes(tried):
         return True
-    return _could_be_mouse(text) and MOUSE.symbols.get(text.upper()) == text
+    return _mostly_match(tried, [r"\d+"]) and HUMAN.are_entrez(set(filter(str.isdecimal, ids)))
+
+
+def are_sites(ids: Sequence[str]) -> bool:
+    """Whether most are variants or methylation probes, whichever gene they lie in."""
+    return _mostly_match(_spread(ids), _SITES)
+
+
+def _spread(ids: Sequence[str]) -> Sequence[str]:
+    return ids[:: len(ids) // _GENES_TRIED + 1]
+
+
+def _mostly_match(ids: Sequence[str], forms: Iterable[str]) -> bool:
+    pattern = re.compile("|".join(forms))
+    return sum(bool(pattern.fullmatch(bare(text))) for text in ids) > len(ids) / 2
 
 
 def unmapped_kind(ids: Sequence[str]) -> str | None:
@@ -253,8 +294,7 @@ def unmapped_kind(ids: Sequence[str]) -> str | None:
     numbers = set(filter(str.isdecimal, sample))
     if len(numbers) > len(sample) / 2 and not HUMAN.are_entrez(numbers):
         return "numbers that aren't human Entrez IDs, such as those of mouse genes or of probes"
-    counts = {kind: sum(bool(re.fullmatch(form, text)) for text in sample) for form, kind in _UNMAPPED.items()}
-    return next((kind for kind, count in counts.items() if count > len(sample) / 2), None)
+    return next((kind for form, kind in (_UNMAPPED | _SITES).items() if _mostly_match(sample, [form])), None)
 
 
 def _joined(kind: str, found: Sequence[Genes]) -> Identity:

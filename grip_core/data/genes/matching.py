@@ -1,24 +1,28 @@
 """Find the features that a group or a gene set names, and give an account of the matching."""
 
 import difflib
+import heapq
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from grip_core.data.genes.ids import ALIAS, SYMBOL, unmapped_kind
+from grip_core.data.genes.ids import ALIAS, SYMBOL, are_sites, could_be_genes, is_compound, unmapped_kind
 from grip_core.data.genes.mapping import AMBIGUOUS, CASE, EXACT, ORTHOLOGUE, PART, VERSION, IdMapper, IdMatch
 from grip_core.data.vocabulary import grouped
 from grip_core.errors import InputError
+from grip_core.members import MatchedMembers
 from grip_core.wording import counted, listing, quoted
 
 _WAYS = {
     PART: "as parts of compound IDs, where a feature that names several genes counts for each",
-    VERSION: "without their version numbers",
+    VERSION: "without their version numbers, transcript numbers or prefixes",
     ORTHOLOGUE: "as mouse and human orthologues",
     ALIAS: "through aliases",
     SYMBOL: "as other spellings of one symbol",
 }
+
+_FEW_MEMBERS = 3
 
 IS_OUTCOME = "it is the outcome"
 IS_COVARIATE = "it is a covariate"
@@ -56,11 +60,22 @@ class SetMatch:
     def sets(self) -> dict[str, tuple[str, ...]]:
         """The sets in the matrix's spelling. Members that have no feature stay as they are."""
         meaning = {member: link.features for member, link in self.links.items() if link.features != (member,)}
+        gene_of = self._gene_of
+
+        def respell(members: tuple[str, ...]) -> tuple[str, ...]:
+            features = dict.fromkeys([feature for member in members for feature in meaning.get(member) or (member,)])
+            return MatchedMembers(features, gene_of) if gene_of else tuple(features)
+
+        return {name: own if meaning.keys().isdisjoint(own) else respell(own) for name, own in self.listed.items()}
+
+    @property
+    def _gene_of(self) -> dict[str, str]:
+        """Neither a variable's indicators nor the parts of a compound ID are one gene."""
         return {
-            name: members
-            if meaning.keys().isdisjoint(members)
-            else tuple(dict.fromkeys([feature for member in members for feature in meaning.get(member) or (member,)]))
-            for name, members in self.listed.items()
+            feature: link.symbol or member
+            for member, link in sorted(pair for pair in self.links.items() if len(pair[1].features) > 1)
+            if link.way not in (EXACT, CASE) and (link.symbol or not is_compound(member))
+            for feature in link.features
         }
 
     @property
@@ -100,6 +115,11 @@ class SetMatch:
                 f"Left out {counted(len(self.ambiguous), 'ID')} whose match is ambiguous: {listing(self.ambiguous)}. "
                 f"For example, {quoted(member)} may or may not be {listing(candidates).replace(' and ', ' or ')}."
             )
+        if thinned := [name for name, (found, listed) in self.coverage.items() if 3 * found < 2 * listed]:
+            notes.append(
+                f"The data lack over a third of the members of {len(thinned):,} of {counted(len(self.listed), 'set')}, "
+                f"such as {self._thinnest(thinned)}. A result speaks only for the members that are left."
+            )
         if self.lost or self.ambiguous or self.mapped:
             total = len(self.links) + len(self.ambiguous) + len(self.lost)
             lost = f"; not found: {listing(self.lost)}" if self.lost else ""
@@ -110,20 +130,23 @@ class SetMatch:
             )
         return tuple(notes)
 
+    def _thinnest(self, names: list[str]) -> str:
+        worst = heapq.nsmallest(3, names, key=lambda name: self.coverage[name][0] / self.coverage[name][1])
+        return ", ".join("{} ({:,} of {:,} left)".format(quoted(name), *self.coverage[name]) for name in worst)
+
     def loss_warnings(self, tested: Iterable[str]) -> tuple[str, ...]:
-        """A warning if any of these sets has lost over a third of its members."""
+        """A warning if most of these sets are remnants, too small a part of themselves to speak for the whole."""
         counts = {name: self.coverage[name] for name in tested if name in self.listed}
-        thinned = [name for name, (found, listed) in counts.items() if 3 * found < 2 * listed]
-        if not thinned:
+        remnants = [name for name, (found, listed) in counts.items() if _is_remnant(found, listed)]
+        if len(remnants) <= len(counts) / 2:
             return ()
         if len(counts) > 1:
-            worst = sorted(thinned, key=lambda name: counts[name][0] / counts[name][1])
-            examples = ", ".join("{} ({:,} of {:,} left)".format(quoted(name), *counts[name]) for name in worst[:3])
             return (
-                f"Over a third of the members are missing from the data in {len(thinned):,} of the {len(counts):,} "
-                f"sets tested, such as {examples}: their results speak only for the members that are left.",
+                f"The data hold only {len(self.links):,} of the {len(distinct_members(self.listed)):,} IDs in the gene "
+                f"sets, so little is left of {len(remnants):,} of the {len(counts):,} sets tested, such as "
+                f"{self._thinnest(remnants)}: unless few genes were measured, check that the IDs are of one kind.",
             )
-        name, (found, listed) = thinned[0], counts[thinned[0]]
+        name, (found, listed) = remnants[0], counts[remnants[0]]
         missing = [member for member in self.listed[name] if member not in self.links]
         filtered = len(self.filtered.intersection(missing))
         cause = f" ({filtered:,} of them left out in preparing the matrix)" if filtered else ""
@@ -131,6 +154,10 @@ class SetMatch:
             f"The data hold only {found:,} of the {listed:,} members of {quoted(name)}, so the result speaks only "
             f"for those. Missing are {listing(missing, 3)}{cause}.",
         )
+
+
+def _is_remnant(found: int, listed: int) -> bool:
+    return 10 * found < listed or (found < _FEW_MEMBERS and 2 * found < listed)
 
 
 def distinct_members(sets: Mapping[str, tuple[str, ...]]) -> list[str]:
@@ -188,6 +215,12 @@ class FeatureNames:
     def symbol(self, feature: str) -> str | None:
         """The gene symbol of a feature that is named by an accession or a probe."""
         return self._mapper.symbol(feature) if self._map_ids else None
+
+    @cached_property
+    def are_genes(self) -> bool:
+        """Whether the features are genes, or their probes, transcripts or proteins, and not SNPs or metabolites."""
+        columns = (list(cells.values()) for cells in self._annotations.values())
+        return could_be_genes(self._features) or (not are_sites(self._features) and any(map(could_be_genes, columns)))
 
     def is_unused_variable(self, name: str) -> bool:
         return name in self._variables and name not in self

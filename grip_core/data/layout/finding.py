@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from grip_core.data import limits
+from grip_core.data.genes.ids import are_genes
 from grip_core.data.layout.groups import groups_in_names, numbered_within_groups
 from grip_core.data.layout.id_columns import (
     IdColumn,
-    are_genes,
     feature_id_column,
     given_id_column,
     sample_columns,

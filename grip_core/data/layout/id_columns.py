@@ -1,11 +1,10 @@
 """Which column of a matrix names its rows, and which columns could be samples."""
 
-import re
 from typing import NamedTuple
 
 import numpy as np
 
-from grip_core.data.genes.ids import names_a_gene, parts
+from grip_core.data.genes.ids import are_genes
 from grip_core.data.layout.result import Why
 from grip_core.data.log import ChoiceNeeded
 from grip_core.data.sheets.matching import is_row_numbering
@@ -13,9 +12,7 @@ from grip_core.data.tables.grid import Grid
 from grip_core.data.vocabulary import NO_NAME, describes_features, names_detail, names_feature_ids, names_ids
 from grip_core.wording import listing, quoted
 
-_GENES_TRIED = 200
 _MOST_CLASSES = 30
-_ANY_CODE = re.compile(r"\d+|[A-Z]\d\d?")  # 7 is an Entrez ID and C3 a gene, but so is many a sample called
 
 
 class IdColumn(NamedTuple):
@@ -77,14 +74,6 @@ def feature_id_column(grid: Grid) -> IdColumn:
 def _distinct_share(cells: list[str]) -> float:
     names = [cell for cell in cells if cell not in NO_NAME]
     return len(set(names)) / max(len(names), 1)
-
-
-def are_genes(cells: list[str]) -> bool:
-    """Whether most are symbols or accessions."""
-    names = [cell for cell in dict.fromkeys(cells) if cell not in NO_NAME]
-    tried = names[:: len(names) // _GENES_TRIED + 1]
-    known = sum(any(not _ANY_CODE.fullmatch(part) and names_a_gene(part) for part in parts(name)) for name in tried)
-    return known > max(len(tried) / 2, 2)
 
 
 def sample_id_column(grid: Grid, variables: tuple[str, ...]) -> IdColumn:

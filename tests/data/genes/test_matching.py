@@ -1,11 +1,15 @@
 """Members and features that name one gene in different ways. The IDs below are NCBI's, Ensembl's and UniProt's."""
 
+import pickle
+
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from grip_core.data import load_library
 from grip_core.data.genes.matching import FeatureNames
 from grip_core.errors import InputError
+from grip_core.members import shared_genes
 
 KINDS = {
     "symbol": ["TP53", "ERBB2", "KMT2A", "CDKN1A"],
@@ -166,13 +170,67 @@ def test_ids_that_are_not_human_genes_are_not_mapped(features, member):
         matched(features, [member])
 
 
-def test_a_warning_is_due_once_over_a_third_is_lost():
-    sets = {"whole": ["a", "b", "x"], "thin": ["a", "c", "x", "y"]}
+@pytest.mark.parametrize("form", ["gene-{}", "gene:{}", "gene.{}", "GRCh38_{}", "{}-201", "{}-001", "{}.202"])
+@pytest.mark.parametrize("symbols", [["ADM", "TP53", "NKX2-1", "MYC"], ["Adm", "Trp53", "Nkx2-1", "Myc"]])
+def test_wrapped_symbols_are_matched(form, symbols):
+    features = list(map(form.format, symbols))
+    assert names(features).match({"s": ["ADM", "TP53", "NKX2-1"]}).sets["s"] == tuple(features[:3])
+
+
+def test_transcripts_are_one_gene_but_micro_rnas_are_not():
+    sets = names(["ADM-201", "ADM-202", "miR-203", "gene-7157"]).match({"s": ["ADM", "miR-204", "TP53"]}).sets
+    assert sets["s"] == ("ADM-201", "ADM-202", "miR-204", "TP53")
+    assert shared_genes(sets) == {"ADM-201": "ADM", "ADM-202": "ADM"}
+
+
+def test_lost_members_get_a_note_and_only_remnants_a_warning():
+    sets = {"whole": ["a", "b", "x"], "half": ["a", "b", "x", "y"], "thin": ["a", "c", "x", "y"]}
     found = names(["a", "b"], dropped=["c"]).match(sets)
-    assert found.loss_warnings(["whole"]) == ()
+    assert "2 of 3 sets, such as 'thin' (1 of 4 left), 'half' (2 of 4 left)" in found.notes[0]
+    assert found.loss_warnings(["whole"]) == found.loss_warnings(["half"]) == found.loss_warnings(sets) == ()
     assert "only 1 of the 4 members of 'thin'" in found.loss_warnings(["thin"])[0]
     assert "1 of them left out in preparing" in found.loss_warnings(["thin"])[0]
-    assert "1 of the 2 sets tested, such as 'thin' (1 of 4 left)" in found.loss_warnings(sets)[0]
+
+
+def test_a_library_that_hardly_matches_gets_a_warning():
+    found = names(["TP53", "MYC", "ADM", "YAL001C"]).match(load_library("hallmark"))
+    tested = [name for name, (count, _) in found.coverage.items() if count]
+    assert "only 3 of the 4,383 IDs" in found.loss_warnings(tested)[0]
+
+
+def test_matched_sets_remember_which_features_are_one_gene():
+    symbols = {"1_at": "TP53", "2_at": "TP53", "3_at": "MYC", "4_at": "BAX", "5_at": "ADM"}
+    genes = FeatureNames([*symbols, "d=1", "d=2"], {"d": ("d=1", "d=2")}, {}, [], {"symbol": symbols})
+    sets = genes.match({"a": ["TP53", "MYC"], "b": ["BAX /// ADM", "d"]}).sets
+    assert sets == {"a": ("1_at", "2_at", "3_at"), "b": ("4_at", "5_at", "d=1", "d=2")}
+    for kept in (sets, {"renamed": sets["a"]}, pickle.loads(pickle.dumps(sets))):
+        assert shared_genes(kept) == {"1_at": "TP53", "2_at": "TP53"}
+    assert shared_genes({"plain": ["1_at", "2_at"]}) == {}
+
+
+@pytest.mark.parametrize(
+    ("features", "expected"),
+    [
+        ("TP53 MYC BAX ADM", True),
+        ("Trp53 Myc Bax Adm", True),
+        ("7157 4609 581 133", True),
+        ("1007_s_at 1053_at 117_at 121_at", True),
+        ("YAL001C YBR160W YAL002W YAL003W", True),
+        ("rs1 rs22 rs333 rs4444", False),
+        ("D1M3 D2M44 D5M357 D13M99", False),
+        ("citrate lactate Alanine ATP", False),
+        ("x1 x2 x3 x4", False),
+        ("1 2 3 4", False),
+    ],
+)
+def test_genes_are_told_from_other_features(features, expected):
+    assert names(features.split()).are_genes is expected
+
+
+def test_a_column_of_symbols_makes_genes_of_probes_but_not_of_variants():
+    for prefix, expected in (("probe", True), ("rs", False)):
+        symbols = {f"{prefix}{number}": gene for number, gene in enumerate(["TP53", "MYC", "BAX", "ADM"])}
+        assert FeatureNames(list(symbols), {}, {}, [], {"gene": symbols}).are_genes is expected
 
 
 def test_set_members_match_in_another_case_and_sets_keep_their_names():
