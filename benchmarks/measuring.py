@@ -54,8 +54,11 @@ def peak_bytes() -> int:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
 
 
-def write_results(name: str, rows: Sequence[Mapping[str, object]], store: bool = True) -> None:
-    """Print a table, and store it for the docs with this run's command and release. A partial run shouldn't `store`."""
+def write_results(name: str, rows: Sequence[Mapping[str, object]], store: bool = True, shared: bool = False) -> None:
+    """Print a table, and store it for the docs with this run's command and release.
+
+    A partial run shouldn't `store`. A `shared` table has rows from this release's other commands too.
+    """
     print(pd.DataFrame(rows).to_string(index=False), end="\n\n", flush=True)
     if not store:
         return
@@ -64,7 +67,9 @@ def write_results(name: str, rows: Sequence[Mapping[str, object]], store: bool =
         writer.writeheader()
         writer.writerows(rows)
     manifest = json.loads((RESULTS / MANIFEST).read_text("utf-8"))
-    manifest[f"{name}.csv"] = {"commands": [_command()], "release": __version__}
+    earlier = manifest.get(f"{name}.csv", {})
+    others = earlier["commands"] if shared and earlier.get("release") == __version__ else []
+    manifest[f"{name}.csv"] = {"commands": sorted({*others, _command()}), "release": __version__}
     (RESULTS / MANIFEST).write_text(json.dumps(manifest, indent=2, sort_keys=True) + "\n", "utf-8", newline="\n")
 
 

@@ -1,6 +1,6 @@
-"""SuSiE, the sum of single effects (Wang, Sarkar, Carbonetto and Stephens, 2020): the rival of the key genes.
+"""SuSiE, the sum of single effects (Wang, Sarkar, Carbonetto and Stephens, 2020): the key genes' peer.
 
-It takes the outcome for the sum of at most ten effects, each of one unknown feature, and fits each in turn to what the
+It takes the outcome for the sum of at most L effects, each of one unknown feature, and fits each in turn to what the
 others leave. The settings are the defaults of its authors' R package.
 """
 
@@ -8,41 +8,48 @@ import numpy as np
 
 from grip_core.arrays import Floats
 
-EFFECTS = 10
+EFFECTS = 10  # L
 COVERAGE = 0.95
 LEAST_PURITY = 0.5  # the weakest correlation within a set that is reported
 MOST_ROUNDS = 100
 SETTLED = 1e-4  # of the noise variance, and of each probability
 
 
-def credible_sets(features: Floats, y: Floats) -> list[set[int]]:
+def credible_sets(features: Floats, y: Floats, effects: int = EFFECTS) -> list[set[int]]:
     """For each effect found, the fewest columns of `features` that hold it with 95% probability."""
     X = (features - features.mean(axis=0)) / features.std(axis=0)
     found: list[set[int]] = []
-    for chances in effect_probabilities(X, y - y.mean()):
-        order = np.argsort(-chances)
-        members = order[: np.searchsorted(np.cumsum(chances[order]), COVERAGE) + 1]
+    for probabilities in effect_probabilities(X, y - y.mean(), effects):
+        order = np.argsort(-probabilities)
+        members = order[: np.searchsorted(np.cumsum(probabilities[order]), COVERAGE) + 1]
         is_pure = all(np.abs(X[:, member] @ X[:, members]).min() >= LEAST_PURITY * len(X) for member in members)
         if is_pure and set(members.tolist()) not in found:
             found.append(set(members.tolist()))
     return found
 
 
-def effect_probabilities(X: Floats, y: Floats) -> Floats:
+def effect_probabilities(X: Floats, y: Floats, effects: int = EFFECTS) -> Floats:
     """A row for each effect that isn't 0: the probability that each of the standardised features is the one."""
     n, p = X.shape
-    chances, fits, squares = np.zeros((EFFECTS, p)), np.zeros((EFFECTS, n)), np.zeros(EFFECTS)
+    probabilities, fits, squares = np.zeros((effects, p)), np.zeros((effects, n)), np.zeros(effects)
     noise = float(y.var())
     for _ in range(MOST_ROUNDS):
-        earlier_chances, earlier_noise = chances.copy(), noise
-        for effect in range(EFFECTS):
+        earlier, earlier_noise = probabilities.copy(), noise
+        is_settled = False  # an effect that stayed 0 leaves the next one that is 0 with the same answer
+        for effect in range(effects):
+            was_zero = squares[effect] == 0
+            if was_zero and is_settled:
+                probabilities[effect] = 1 / p
+                continue
             slopes = (y - fits.sum(axis=0) + fits[effect]) @ X / n
-            chances[effect], means, variance = _single_effect(slopes, noise / n)
-            fits[effect], squares[effect] = X @ (chances[effect] * means), chances[effect] @ (means**2 + variance)
+            probabilities[effect], means, variance = _single_effect(slopes, noise / n)
+            fits[effect] = X @ (probabilities[effect] * means)
+            squares[effect] = probabilities[effect] @ (means**2 + variance)
+            is_settled = was_zero and squares[effect] == 0
         noise = float(np.mean((y - fits.sum(axis=0)) ** 2) + squares.sum() - np.sum(fits**2) / n)
-        if max(abs(noise / earlier_noise - 1), np.abs(chances - earlier_chances).max()) < SETTLED:
+        if max(abs(noise / earlier_noise - 1), np.abs(probabilities - earlier).max()) < SETTLED:
             break
-    return chances[squares > 0]
+    return probabilities[squares > 0]
 
 
 def _single_effect(slopes: Floats, error: float) -> tuple[Floats, Floats, float]:
