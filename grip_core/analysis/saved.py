@@ -43,8 +43,15 @@ def _from_version_2(entries: Entries) -> Entries:
 
 
 def _from_version_3(entries: Entries) -> Entries:
-    """Version 4 only adds options, whose defaults do what version 3 did."""
-    return entries
+    """Version 3 averaged the features that share a name, even if they were counts."""
+    source = entries.get("source")
+    if not isinstance(source, dict) or not isinstance(preparation := source.get("preparation", {}), dict):
+        return entries  # Decoding names the fault.
+    if preparation.get("duplicates", "mean") != "mean":
+        return entries
+    # For other values the new default does the same, and it is all that a simulation takes.
+    rule = "mean" if preparation.get("transform") in ("counts", "log-cpm") else "auto"
+    return entries | {"source": source | {"preparation": preparation | {"duplicates": rule}}}
 
 
 # Each brings a file up by one version, so that it gives the numbers that it gave.

@@ -105,6 +105,10 @@ class Source:
         """This source, with a bundled library in place of any gene-set file; or with no library."""
         return replace(self, library=LibraryRef.of(name), sets=None) if name else replace(self, library=None)
 
+    def as_prepared(self, data: PreparedData) -> "Source":
+        """This source, with the choices that were left to its data as they were made."""
+        return replace(self, preparation=data.preparation)
+
     @property
     def file_refs(self) -> dict[str, FileRef]:
         """The files that this source names, by role."""

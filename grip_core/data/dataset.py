@@ -18,6 +18,7 @@ from grip_core.data.samples.outcome import describe_classes
 from grip_core.errors import InputError
 from grip_core.experiment.outcomes import OutcomeKind
 from grip_core.experiment.survival import Survival
+from grip_core.options.data import Preparation
 from grip_core.wording import counted
 
 
@@ -140,6 +141,10 @@ class PreparedData:
         The variables from which `covariates` was made.
     labels : mapping of str to Categorical
         The variables that are labels, as the file spells them.
+    preparation : Preparation
+        What was done, with the choices that were left to the data as they were made.
+    filled : DataFrame, optional
+        For each feature that had missing values, whether each sample's was filled in.
 
     Examples
     --------
@@ -166,6 +171,8 @@ class PreparedData:
     design: tuple[str, ...] = ()
     covariate_names: tuple[str, ...] = ()
     labels: Mapping[str, pd.Categorical] = field(default_factory=dict)
+    preparation: Preparation = field(default_factory=Preparation)
+    filled: pd.DataFrame | None = None
 
     @property
     def n_samples(self) -> int:
@@ -180,6 +187,16 @@ class PreparedData:
         """Every variable of the samples. Labels are categorical text, even if they are numbers; amounts are numbers."""
         columns = {name: self.labels.get(name, column) for name, column in self.sample_table.items()}
         return pd.DataFrame(columns, index=self.features.index)
+
+    def seen_only_in(self, groups: Mapping[str, ArrayLike]) -> pd.Series:
+        """For each feature that was measured in just one of these groups, its name. A group is a mask of the samples.
+
+        Such a feature's effect rests on values that were filled in, so it is no fold change.
+        """
+        if self.filled is None:
+            return pd.Series([], dtype=str, name="seen_only_in")
+        is_seen = pd.DataFrame({name: ~self.filled[np.asarray(mask, bool)].all() for name, mask in groups.items()})
+        return is_seen[is_seen.sum(axis=1) == 1].idxmax(axis=1).rename("seen_only_in")
 
     def resolve_group(self, names: Iterable[str]) -> tuple[tuple[str, ...], tuple[str, ...]]:
         """The features that these names mean, and notes on any that were not taken literally."""

@@ -15,7 +15,7 @@ from grip_core.data.files.matrix import MatrixLike, is_in_memory, read_matrix, r
 from grip_core.data.layout.finding import LayoutOptions, find_layout
 from grip_core.data.layout.result import Layout, describe
 from grip_core.data.log import Log
-from grip_core.data.preparation import Features, prepare
+from grip_core.data.preparation import Features, prepare, settled
 from grip_core.data.remedies import find_replicates, merged_values, merged_variables, relabelled
 from grip_core.data.samples.outcome import Choice, Coded, OutcomeOptions, choose_outcome, code_outcome
 from grip_core.data.samples.roles import Roles, assign_roles
@@ -303,8 +303,9 @@ def _gather(read: _Read, preparation: Preparation, log: Log) -> _Unprepared:
         are_counts = surely_counts or preparation.transform in ("counts", "log-cpm")
         values = merged_values(values, positions, replicates, are_counts, ids, log)
     features = Features(values, list(roles.feature_names), log)
-    _warn_of_outcome_copies(features, outcome.as_numbers(selection.positions), log)
     choice = outcome if isinstance(outcome, Choice) else None
+    if choice:  # Among many genes, some match a small cell by chance.
+        _warn_of_outcome_copies(features, choice.as_numbers(selection.positions), log)
     by_header, censored_time = grid.declared.header_choices, choice.censored_time if choice else None
     reading = Reading(
         format=grid.declared.format,
@@ -375,6 +376,7 @@ def _refuse_if_a_class_lacks(covariate: Variable, outcome: Choice | Cells, rows:
 def _finish(
     preparation: Preparation, reference: str | None, map_ids: bool, log: Log, read: _Unprepared
 ) -> PreparedData:
+    preparation = settled(preparation, read.features.values, read.reading.scale, read.reading.surely_counts)
     normalisation = prepare(read.features, read.selection, preparation, read.reading.scale, read.outcome.as_numbers)
     variables = {name: variable.take(read.selection.positions) for name, variable in read.roles.variables.items()}
     index, named = pd.Index(read.selection.ids, name="sample"), read.roles.options
@@ -406,6 +408,8 @@ def _finish(
         map_ids=map_ids,
         normalisation=normalisation,
         design=named.design,
+        preparation=preparation,
+        filled=read.features.filled_table(index),
         covariate_names=tuple(covariates),
         labels={
             name: pd.Categorical(np.where(variable.is_missing, np.array(None), variable.texts), variable.levels)

@@ -5,13 +5,13 @@ None sees which sample has which outcome, so none can bias a test.
 
 import warnings
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from grip_core.data import quality
+from grip_core.data import intensities, quality
 from grip_core.data.counts import (
     MIN_COUNT,
     Normalisation,
@@ -27,13 +27,16 @@ from grip_core.data.vocabulary import positions_of
 from grip_core.errors import InputError
 from grip_core.experiment.scale import FEWEST_GENES
 from grip_core.experiment.survival import Survival
+from grip_core.options import AUTO
 from grip_core.options.data import Preparation
 from grip_core.wording import counted, listing, quoted
 
 # Gives the outcome of the samples at some positions, as series of numbers: one for each class, if there are several.
 Outcomes = Callable[[np.ndarray], Sequence[np.ndarray]]
 
+_OF_COUNTS = ("counts", "log-cpm")
 _BLOCK_VALUES = 1_000_000
+_MOST_SAMPLES_HURT_BY_Z_SCORES = 50
 _FEWEST_SAMPLES_FOR_LONE_VALUES = 10
 _MERGED_BY = {
     "mean": "their mean",
@@ -51,6 +54,11 @@ class Features:
     values: np.ndarray
     names: list[str]
     log: Log
+    filled: dict[str, np.ndarray] = field(default_factory=dict)  # by feature, a mask of the samples
+
+    def filled_table(self, samples: pd.Index) -> pd.DataFrame | None:
+        names = [name for name in self.names if name in self.filled]
+        return pd.DataFrame(np.array([self.filled[name] for name in names]).T, samples, names) if names else None
 
     def each(self, summary: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
         """A summary of each feature, block by block to keep the temporary arrays small."""
@@ -80,23 +88,43 @@ class Features:
             self.keep(~unwanted)
 
 
+def settled(preparation: Preparation, values: np.ndarray, scale: str | None, surely_counts: bool) -> Preparation:
+    """The preparation, with each choice that was left to the data made from the file's values."""
+    transform, normalise, missing = preparation.transform, preparation.normalise, preparation.missing
+    if transform == AUTO:
+        are_counts = surely_counts and len(values) >= FEWEST_GENES and np.fmin.reduce(values, axis=None) >= 0
+        transform = "counts" if are_counts and normalise != "median" else "log2" if scale else "none"
+    if normalise == AUTO:
+        part = intensities.some_features(values)
+        logged = part if transform == "none" else np.log2(np.maximum(part, 0) + np.any(part <= 0))
+        is_logged = transform == "log2" or (transform == "none" and scale is None)
+        normalise = "median" if is_logged and intensities.uneven_levels_of(logged) else "none"
+    if missing == AUTO:
+        is_open = preparation.max_missing == Preparation.max_missing and transform not in _OF_COUNTS
+        missing = "low" if is_open and intensities.go_missing_when_low(values) else "median"
+    return replace(preparation, transform=transform, normalise=normalise, missing=missing)
+
+
 def prepare(
     features: Features, selection: Selection, preparation: Preparation, scale: str | None, outcome: Outcomes
 ) -> Normalisation | None:
-    """Prepare the features in place, and record the steps and any doubts in their log."""
+    """Prepare the features in place as a `settled` preparation says, and record the steps and doubts in their log."""
     transform, normalisation = preparation.transform, None
     _leave_out_samples(features, selection, _missing_by_sample(features) == len(features.names), "with no values")
     features.log.warnings += quality.scale_warnings(features.values, transform, scale)
+    if intensities.are_z_scores(features.values):
+        is_small = len(selection.ids) <= _MOST_SAMPLES_HURT_BY_Z_SCORES
+        (features.log.warnings if is_small else features.log.notes).append(intensities.z_scores())
     if scale == "counts" and transform in ("log2", "log-cpm"):
         features.log.notes.append('If the values are read counts, the transform "counts" (--counts) corrects more.')
     # Taken before any feature is merged or left out, so that filters don't change the other features.
-    has_sizes = transform in ("log-cpm", "counts")
+    has_sizes = transform in _OF_COUNTS
     totals = _library_sizes(features, selection) if has_sizes else _unlogged_totals(features, scale)
     depths = pd.Series(totals, selection.positions) if len(totals) else None
 
-    _merge_duplicates(features, preparation.duplicates)
+    _merge_duplicates(features, preparation.duplicates, has_sizes)
     features.log.warnings += quality.repeat_warnings(features.each(quality.fingerprints), features.names)
-    _drop_missing_features(features, preparation)
+    _drop_missing_features(features, preparation, outcome(selection.positions))
     if transform == "counts":
         group = _smallest_group(outcome(selection.positions), len(totals), preparation.min_expressed_share)
         normalisation = _normalise_counts(features, selection, preparation, totals, group)
@@ -107,6 +135,11 @@ def prepare(
             features.values *= 1e6 / totals
         _filter_by_expression(features, preparation)
         _take_logarithm(features, preparation)
+    if preparation.normalise == "median":
+        _even_out_levels(features, is_logged=scale is None or transform != "none")
+        depths = depths if has_sizes else None  # The totals no longer say anything of the values.
+    elif scale is None and transform == "none":
+        _warn_of_uneven_levels(features, outcome(selection.positions))
     _impute(features, selection, preparation.missing)
     _drop_constant(features)
     _drop_lone_values(features)
@@ -236,10 +269,14 @@ def _normalise_counts(
     )
 
 
-def _merge_duplicates(features: Features, rule: str) -> None:
+def _merge_duplicates(features: Features, rule: str, are_counts: bool) -> None:
     repeated = {name: rows for name, rows in positions_of(features.names).items() if len(rows) > 1}
     if not repeated:
         return
+    if rule == AUTO:
+        rule = "sum" if are_counts else "mean"
+    elif rule == "mean" and are_counts:
+        features.log.warnings.append(intensities.averaged_counts(len(repeated)))
     wanted = np.ones(len(features.names), bool)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)  # missing in every copy stays missing
@@ -264,13 +301,53 @@ def _merge(copies: np.ndarray, rule: str) -> np.ndarray:
     return copies[np.argmax(np.nan_to_num(score, nan=-np.inf))]
 
 
-def _drop_missing_features(features: Features, preparation: Preparation) -> None:
-    share = features.each(lambda block: np.isnan(block).mean(axis=1))
-    if preparation.missing == "drop-features" or preparation.max_missing == 0:
+def _drop_missing_features(features: Features, preparation: Preparation, outcomes: Sequence[np.ndarray]) -> None:
+    share, n = features.each(lambda block: np.isnan(block).mean(axis=1)), features.values.shape[1]
+    if not share.any():
+        return
+    if preparation.missing != "low":
+        _warn_of_telling_gaps(features, outcomes)
+    if preparation.missing == "low":
+        needed = max(int(np.ceil(_smallest_group(outcomes, n, preparation.min_expressed_share) - 1e-9)), 2)
+        features.drop(np.rint((1 - share) * n) < needed, f"measured in fewer than {needed:,} samples")
+    elif preparation.missing == "drop-features" or preparation.max_missing == 0:
         features.drop(share > 0, "with a missing value")
     else:
         which = f"missing in more than {100 * preparation.max_missing:g}% of the samples"
         features.drop((share > preparation.max_missing) | (share == 1), which)
+
+
+def _warn_of_telling_gaps(features: Features, outcomes: Sequence[np.ndarray]) -> None:
+    are_low = intensities.go_missing_when_low(features.values)
+    rows = np.flatnonzero(features.each(lambda block: intensities.all_or_none(np.isnan(block), outcomes)))
+    if len(rows):
+        highest = rows[np.argsort(-np.nanmean(features.values[rows], axis=1), kind="stable")[:3]]
+        names = tuple(features.names[row] for row in highest)
+        features.log.warnings.append(intensities.seen_in_one_group(len(rows), names, are_low))
+    elif are_low:
+        features.log.warnings.append(intensities.low_values_missing())
+
+
+def _even_out_levels(features: Features, is_logged: bool) -> None:
+    if not is_logged:
+        raise InputError("Levels are evened out on the log scale, and these values look unlogged: choose log2.")
+    if (levels := intensities.find_levels(features.values)) is None:
+        raise InputError("The samples' levels can't be evened out, since hardly any feature is measured in them all.")
+    if len(features.names) < FEWEST_GENES:
+        features.log.warnings.append(
+            f"Evening out the levels takes most features to be unchanged, and there are only {len(features.names)}."
+        )
+    features.values -= levels.shifts
+    features.log.steps.append(
+        "evened out the samples' levels by their median log ratio to the features' means, which moved them by up to "
+        f"{np.abs(levels.shifts).max():.2g}"
+    )
+
+
+def _warn_of_uneven_levels(features: Features, outcomes: Sequence[np.ndarray]) -> None:
+    levels = intensities.uneven_levels_of(features.values)
+    if levels and (not outcomes or any(map(levels.follow, outcomes))):
+        features.log.warnings.append(intensities.uneven_levels(float(2 ** min(np.ptp(levels.shifts), 30))))
 
 
 def _drop_constant(features: Features) -> None:
@@ -328,18 +405,26 @@ def _impute(features: Features, selection: Selection, rule: str) -> None:
         _leave_out_samples(features, selection, by_sample > 0, "with a missing feature")
         return
     rows = np.flatnonzero(features.each(lambda block: np.isnan(block).any(axis=1)))
+    if rule == "low" and (is_empty := by_sample == len(features.names)).any():
+        _leave_out_samples(features, selection, is_empty, "with none of the features that remain")
+        _impute(features, selection, rule)
+        return
+    lows = np.nanpercentile(features.values, intensities.LOW_PERCENTILE, axis=0) if rule == "low" else None
     for row in rows:
         values = features.values[row]
-        is_missing = np.isnan(values)
-        values[is_missing] = np.median(values[~is_missing]) if rule == "median" else values[~is_missing].mean()
+        is_missing = features.filled[features.names[row]] = np.isnan(values)
+        if lows is not None:
+            values[is_missing] = lows[is_missing]
+        else:
+            values[is_missing] = np.median(values[~is_missing]) if rule == "median" else values[~is_missing].mean()
     share = by_sample.sum() / features.values.size
     features.log.steps.append(
         f"replaced {counted(int(by_sample.sum()), 'missing value')} ({share:.2%}) in {counted(len(rows), 'feature')} "
-        f"by the feature's {rule}"
+        + ("by the sample's lowest percentile" if rule == "low" else f"by the feature's {rule}")
     )
-    if sparse := [
-        sample for sample, count in zip(selection.ids, by_sample, strict=True) if count > len(features.names) / 2
-    ]:
+    # Where low values go missing, a whole group may rightly lack most features, as a pull-down's controls do.
+    most = max(len(features.names) / 2, 2 * np.median(by_sample) if rule == "low" else 0)
+    if sparse := [sample for sample, count in zip(selection.ids, by_sample, strict=True) if count > most]:
         features.log.warnings.append(
             f"Most values of {listing(sparse)} were missing and are filled in; consider leaving them out."
         )

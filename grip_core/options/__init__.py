@@ -16,6 +16,8 @@ from typing import Any, TypeVar, get_args
 
 from grip_core.errors import InputError
 
+AUTO = "auto"  # the choice that leaves it to the data
+
 Names = tuple[str, ...]
 T = TypeVar("T")
 

@@ -1,12 +1,12 @@
 """What a user can say about how the files are read and prepared."""
 
 import codecs
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 from grip_core.errors import InputError
-from grip_core.options import Choice, Names, check_options, choices, declare, documented, options_of
+from grip_core.options import AUTO, Choice, Names, check_options, choices, declare, documented, options_of
 from grip_core.wording import listing, quoted
 
 ORIENTATIONS = ("rows", "columns")
@@ -25,6 +25,7 @@ TRANSFORMS = {
         "Counts",
         "For RNA-seq counts, whole or estimated: leave out low genes, normalise by TMM, and take log2.",
     ),
+    AUTO: Choice("Automatic", "Automatic prepares counts as such, and takes log2 of other unlogged values."),
 }
 
 _column = partial(declare, None, metavar="COLUMN")
@@ -211,7 +212,7 @@ class ReadOptions:
 @documented
 @dataclass(frozen=True, kw_only=True)
 class Preparation:
-    """What to do to the matrix before testing. No step looks at which sample has which outcome.
+    """What to do to the matrix before testing. No step chooses by which sample has which outcome.
 
     Examples
     --------
@@ -229,11 +230,12 @@ class Preparation:
     )
     drop_samples: Names = _names("Leave out", "The IDs of samples to leave out.", panel=SAMPLES)
     duplicates: str = declare(
-        "mean",
+        AUTO,
         "Features with the same name",
-        "How features that share a name become one.",
+        "How features that share a name become one; auto adds up counts and averages other values.",
         panel=GAPS,
         choices=choices(
+            auto="Add up counts, average other values",
             mean="Take their mean",
             sum="Add them up",
             highest_mean="Keep the highest",
@@ -285,12 +287,16 @@ class Preparation:
         "median",
         "For any other missing value",
         "What happens to the remaining missing values.",
+        advice="Low values suit intensities that go missing below a limit of detection. A feature is then kept if it "
+        "is measured in as many samples as the smallest group has, however many lack it.",
         panel=GAPS,
         choices=choices(
             median="Fill in the feature's median",
             mean="Fill in the feature's mean",
             drop_features="Leave out the feature",
             drop_samples="Leave out the sample",
+            low="Fill in a low value of the sample's",
+            auto="Automatic: low if low values go missing",
         ),
     )
     most_variable: int | None = declare(
@@ -319,9 +325,23 @@ class Preparation:
         metavar="COLUMN|A+B",
         repeated=True,
     )
+    normalise: str = declare(
+        "none",
+        "Even out the samples' levels",
+        "Shift each sample's logged values so that its typical feature is level with the other samples'.",
+        advice="It takes most features to be unchanged. Automatic does it where the levels differ.",
+        panel=TRANSFORM,
+        choices=choices(none="No", median="By the median ratio", auto="Automatic"),
+    )
+
+    def automatic(self) -> "Preparation":
+        """This preparation, with the transform, the levels and the missing values left to the data."""
+        return replace(self, transform=AUTO, log_floor=None, normalise=AUTO, missing=AUTO)
 
     def __post_init__(self) -> None:
         check_options(self)
+        if self.normalise == "median" and self.transform == "counts":
+            raise InputError("Counts are normalised by TMM, so their levels need no evening out.")
         if self.log_floor is not None and self.transform != "log2":
             raise InputError("A floor goes with the log2 transform only.")
         for condition in self.keep_samples:

@@ -94,7 +94,7 @@ def test_version_1_still_means_the_same():
             ReadOptions(
                 outcome="status", reference="control", covariates=("age",), map_ids=False, not_missing=UNKNOWN_WORDS
             ),
-            Preparation(transform="log-cpm", min_expression=1, most_variable=5000),
+            Preparation(transform="log-cpm", duplicates="mean", min_expression=1, most_variable=5000),
         ),
         Settings(
             group=("TP53", "NF-κB"),
@@ -132,7 +132,14 @@ def test_version_2_still_means_the_same():
 
 def test_version_3_still_means_the_same():
     options = ReadOptions(outcome="group", groups=("s1=control", "s2=treated, high"), zeros="measured", numeric="dose")
-    source = Source("files", FileRef("counts.tsv", "a" * 64), None, None, options, Preparation(transform="counts"))
+    source = Source(
+        "files",
+        FileRef("counts.tsv", "a" * 64),
+        None,
+        None,
+        options,
+        Preparation(transform="counts", duplicates="mean"),
+    )
     assert Analysis.from_json(FROZEN_3) == Analysis(source)
 
 

@@ -60,7 +60,7 @@ def open_analysis(data: SourceOptions, group: GroupOptions | None, method: Metho
 
 
 def open_samples(data: SourceOptions) -> "tuple[PreparedData, Analysis]":
-    """As `open_analysis`, for a command that needs no outcome and no gene sets.
+    """As `open_analysis`, for a command that needs no outcome and no gene sets. It prepares automatically.
 
     Examples
     --------
@@ -69,13 +69,13 @@ def open_samples(data: SourceOptions) -> "tuple[PreparedData, Analysis]":
     """
     from grip_core.analysis import Analysis, load_samples
 
-    saved = data.saved()
+    saved, data = data.saved(), data.automatic()
     files = data.read_files(saved.source if saved else None)
     source = data.source(saved.source if saved else None, files)
     with naming_flags():
         prepared = load_samples(source, files)
     _describe(prepared, ())
-    return prepared, replace(saved or Analysis(), source=source)
+    return prepared, replace(saved or Analysis(), source=source.as_prepared(prepared))
 
 
 def _load(data: SourceOptions, saved: "Source | None", set_aside: Iterable[str], group: Sequence[str]) -> "Loaded":
@@ -95,7 +95,7 @@ def _load(data: SourceOptions, saved: "Source | None", set_aside: Iterable[str],
         if extra := loaded.dataset.variables_among(name for name in group if name not in options.not_features):
             options = replace(options, extra_features=(*options.extra_features, *extra))
             loaded = load(replace(source, options=options), files, cache)
-    return loaded
+    return replace(loaded, source=loaded.source.as_prepared(loaded.dataset))
 
 
 def _starting_settings(loaded: "Loaded", saved: "Analysis | None") -> "Settings":

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Self, TypeVar, get_args, get_t
 import typer
 
 from grip_core.errors import InputError
-from grip_core.options import Names, Option, options_of
+from grip_core.options import AUTO, Names, Option, options_of
 
 T = TypeVar("T")
 
@@ -45,7 +45,7 @@ class Flags:
         for name, declared in options_of(cls).items():
             value = None if declared.flag == "" else getattr(self, name, None)
             if declared.switches:
-                chosen = [choice for choice in declared.choices if getattr(self, choice.replace("-", "_"), False)]
+                chosen = [choice for choice in _switches(declared) if getattr(self, choice.replace("-", "_"), False)]
                 if len(chosen) > 1:
                     raise InputError(f"Give either --{chosen[0]} or --{chosen[1]}, not both.")
                 value = chosen[0] if chosen else None
@@ -79,9 +79,8 @@ def _flags_for(declared: Option) -> list[tuple[str, Any, Any]]:
         return []
     if declared.switches:
         return [
-            (value.replace("-", "_"), Annotated[bool, switch(panel, f"--{value}", choice.help)], False)
-            for value, choice in declared.choices.items()
-            if value != declared.default
+            (value.replace("-", "_"), Annotated[bool, switch(panel, f"--{value}", declared.choices[value].help)], False)
+            for value in _switches(declared)
         ]
     if declared.kind is bool:
         flag = switch(panel, declared.flag or f"--{spelt}/--no-{spelt}", flag_help(declared))
@@ -92,10 +91,14 @@ def _flags_for(declared: Option) -> list[tuple[str, Any, Any]]:
     return [(declared.name, Annotated[kind | None, flag], None)]
 
 
+def _switches(declared: Option) -> list[str]:
+    return [value for value in declared.choices if value not in (declared.default, AUTO)]
+
+
 def flag_help(declared: Option) -> str:
-    parts = [declared.help, "It may be repeated." * declared.repeated]
+    parts = [declared.help, "It may be repeated." if declared.repeated else ""]
     if declared.choices:
-        *others, last = (value + " (default)" * (value == declared.default) for value in declared.choices)
+        *others, last = (f"{value} (default)" if value == declared.default else value for value in declared.choices)
         parts.append(f"It is {', '.join(others)} or {last}.")
     elif declared.default not in (None, ()):
         parts.append(f"The default is {declared.shown(declared.default)}.")

@@ -13,7 +13,7 @@ from grip_core.cli.console import say
 from grip_core.cli.options.flags import Flags, option, split_assignments, switch, with_flags
 from grip_core.errors import InputError
 from grip_core.options import options_of
-from grip_core.options.data import DATA, Preparation, ReadOptions, is_condition
+from grip_core.options.data import DATA, TRANSFORM, Preparation, ReadOptions, is_condition
 from grip_core.wording import listing
 
 if TYPE_CHECKING:
@@ -109,10 +109,23 @@ class SourceOptions(Flags):
         list[str] | None, option(_SIMULATED, "--with", "FIELD=VALUE", "Change the scenario, such as effect=2.")
     ] = None
     simulation_seed: Annotated[int | None, option(_SIMULATED, "--simulation-seed", "N", "The data's seed.")] = None
+    auto: Annotated[
+        bool | None,
+        switch(
+            TRANSFORM,
+            "--auto/--no-auto",
+            "Leave the transform, the levels and the missing values to the data. It is on with a design.",
+        ),
+    ] = None
+    no_transform: Annotated[bool, switch(TRANSFORM, "--no-transform", "Take no logarithm.")] = False
 
     @property
     def chosen_example(self) -> str | None:
         return self.example_name or ("leukaemia" if self.example else None)
+
+    def automatic(self) -> "SourceOptions":
+        """These flags with --auto, unless a flag, a settings file or a simulation has settled the preparation."""
+        return self.but(auto=True) if self.auto is None and not (self.settings or self.scenario) else self
 
     def files(self) -> "dict[str, InputFile]":
         """The files that were named, by role: "matrix" and "samples"."""
@@ -138,6 +151,13 @@ class SourceOptions(Flags):
     def preparation(self, base: Preparation | None = None) -> Preparation:
         """`base`, or the defaults, with the flags that were given laid over it."""
         base, changes = base or Preparation(), self.changes_to(Preparation)
+        is_new_design = bool(self.design) and self.settings is None
+        if self.auto or (self.auto is None and is_new_design):
+            base = base.automatic()
+        if self.no_transform and (chosen := changes.setdefault("transform", "none")) != "none":
+            raise InputError(f"Give either --{chosen} or --no-transform, not both.")
+        if changes.get("transform") == "counts" and base.normalise == "median":
+            base = replace(base, normalise="none")
         if changes.get("transform", base.transform) != base.transform:
             base = replace(base, log_floor=None)  # It belongs to the saved transform.
         if "keep_samples" in changes:
