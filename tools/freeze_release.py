@@ -16,6 +16,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+import plotly.graph_objects as go
 import typer
 from typer.testing import CliRunner
 
@@ -65,16 +66,26 @@ def signature(function: Any) -> str:
     except (TypeError, ValueError):
         return ""
     return "".join(
-        f" {'*' * (one.kind == one.KEYWORD_ONLY)}{one.name}{'=' * (one.default is not one.empty)}" for one in parameters
+        f" {'*' if one.kind == one.KEYWORD_ONLY else ''}{one.name}{'' if one.default is one.empty else '='}"
+        for one in parameters
     )
 
 
+def figure_functions(module: str) -> Iterator[str]:
+    for name, function in inspect.getmembers(import_module(module), inspect.isfunction):
+        is_offered = function.__module__ == module and not name.startswith("_")
+        if is_offered and inspect.signature(function, eval_str=True).return_annotation is go.Figure:
+            yield name
+
+
 def public_names() -> Iterator[tuple[str, str]]:
-    """Each `__all__`, and what the docs import."""
+    """Each `__all__`, every function of `plots` that gives a figure, and what the docs import."""
     modules = [found.name for found in pkgutil.walk_packages(grip_core.__path__, "grip_core.")]
     for module in ["grip_core", *modules]:
         if not module.endswith("__main__") and not module.startswith("grip_core.ui"):
             yield from ((module, name) for name in getattr(import_module(module), "__all__", ()))
+        if module.startswith("grip_core.plots."):
+            yield from ((module, name) for name in figure_functions(module))
     for page in [APP_ROOT / "README.md", *(APP_ROOT / "docs").rglob("*.md")]:
         for module, names in re.findall(r"from (grip_core[\w.]*) import ([\w, ]+)", page.read_text("utf-8")):
             yield from ((module, name.strip()) for name in names.split(",") if name.strip())
