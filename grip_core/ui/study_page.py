@@ -35,7 +35,13 @@ from grip_core.simulation.studies.paper import (
     stored_provenance,
     stored_result,
 )
-from grip_core.simulation.studies.result import describe_point, size_headline, study_verdict, trouble_sentences
+from grip_core.simulation.studies.result import (
+    describe_point,
+    size_headline,
+    study_verdict,
+    table_to_save,
+    trouble_sentences,
+)
 from grip_core.simulation.studies.study import (
     BLOCK_PARAMETERS,
     DEFAULT_SEED,
@@ -58,6 +64,7 @@ _PAPER = Jobs[StudyResult]("paper_study", "A rerun of the paper's study", "size_
 _OWN = Jobs[StudyResult]("own_study", "Your own study", "size_and_power")
 _MODELS = {1: "Neighbours correlate", 2: "All correlate", 3: "All correlate, with heavy tails"}
 _MOST_AT_ONCE = 10_000
+_AS_TYPED = "as many replications as the box says"
 _CURVES, _HEAT_MAP = "Curves", "Heat map"
 _LEADING = ("sparsity", "effect", "n", "d", "p", "correlation")
 _HEAT_MAP_EFFECT = 2.0
@@ -111,6 +118,9 @@ def against_rivals() -> None:
         "ZC, JM and NL are earlier tests, which assume that few features matter. They are tuned as in the paper, and "
         "other tunings can do better. Bands are 95% limits. "
         f":violet-badge[Stored results] {literal(_describe_study(size))} · power at s = {power.study.scenario.sparsity}"
+    )
+    show_notes(
+        [f"{name}: {text}" for name, one in (("Size", size), ("Power", power)) for text in trouble_sentences(one)]
     )
 
 
@@ -181,7 +191,7 @@ def own_study() -> None:
         if job is None:
             st.info(
                 "Choose what to vary and which methods to compare, then press **Run**. The curves fill in as the "
-                "replications finish, and you can stop and extend the study at any time.",
+                "replications finish, and you can stop, finish and extend the study at any time.",
                 icon=":material/play_circle:",
             )
             return
@@ -206,7 +216,7 @@ def _level_control() -> float:
 
 def _run_controls(kind: Jobs[StudyResult], study: Study | None, label: str) -> None:
     """Running the same study again would only repeat it, so once it has results the button extends it."""
-    job = kind.latest
+    job, asked = kind.latest, f"{kind.name}_asked"
     is_current = job is not None and job.key == study
     earlier = job.partial if job and is_current and job.partial is not None and job.partial.replications else None
     with st.container(horizontal=True, vertical_alignment="bottom"):
@@ -225,13 +235,22 @@ def _run_controls(kind: Jobs[StudyResult], study: Study | None, label: str) -> N
             "Extend" if earlier else label,
             key=f"{kind.name}_run",
             on_click=st.session_state.update,
-            args=({f"{kind.name}_pressed": True},),
+            args=({asked: _AS_TYPED},),
             type="primary",
             icon=":material/add:" if earlier else ":material/play_arrow:",
             disabled=is_running or study is None,
         )
-    if st.session_state.pop(f"{kind.name}_pressed", False) and study is not None:
-        kind.start(study, _work(study, count, earlier))
+    done = earlier.replications if earlier else 0
+    if earlier and not is_running and (left := (earlier.target or done) - done) > 0:
+        st.button(
+            f"Finish the other {left:,}",
+            key=f"{kind.name}_finish",
+            on_click=st.session_state.update,
+            args=({asked: left},),
+            icon=":material/resume:",
+        )
+    if (more := st.session_state.pop(asked, None)) and study is not None:
+        kind.start(study, _work(study, count if more == _AS_TYPED else more, earlier))
         st.rerun()
 
 
@@ -273,7 +292,7 @@ def _study_controls() -> Study:
         draws = st.number_input("Draws in each test", 99, MAX_DRAWS, 999, 100, **kept("study_draws"))
         seed = st.number_input("Seed", 0, 2**32, DEFAULT_SEED, **kept("study_seed"))
     with scenario_place:
-        varied = [parameter for parameter, _ in typed] + ["effect"] * is_heat_map
+        varied = [parameter for parameter, _ in typed] + (["effect"] if is_heat_map else [])
         scenario = scenario_controls(Scenario.paper_model(2), "study_scenario", varied, narrow=True)
     axes = [Axis.parse(parameter, text) for parameter, text in typed]
     methods = [_method(name, scenario, multipliers) for name in names]
@@ -394,17 +413,18 @@ def _show_levels(result: StudyResult, key: str) -> None:
 
 
 def _show_table(result: StudyResult, alpha: float, key: str, exhibit: str | None, retuned: StudyResult | None) -> None:
-    table = pd.concat([part.table(alpha) for part in (result, retuned) if part is not None], ignore_index=True)
+    parts = [part for part in (result, retuned) if part is not None]
     if exhibit and alpha == _PRINTED_LEVEL:
         st.dataframe(comparison(exhibit, result, retuned), hide_index=True, height="content")
         st.caption(
             f"{DISAGREES} marks a printed figure that differs from ours by more than chance (Fisher's test, 1%)."
         )
     else:
+        table = pd.concat([part.table(alpha) for part in parts], ignore_index=True)
         formats = dict.fromkeys(("rate", "low", "high"), _RATE_FORMAT)
         st.dataframe(table.drop(columns=["null_is_true", "rejections"]), hide_index=True, column_config=formats)
     with st.container(horizontal=True):
-        download_table(table, f"{key}_table", index=False)
+        download_table(pd.concat([table_to_save(part, alpha) for part in parts]), f"{key}_table", index=False)
         st.download_button(
             "Download every p-value",
             lambda: study_bytes(result),

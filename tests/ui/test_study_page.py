@@ -1,15 +1,17 @@
 """The Size and power page, and its figures."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from grip_core import InputError
+from grip_core.cli.options.flags import split_assignments
 from grip_core.plots.study import heat_figure, level_figure, rate_figure
-from grip_core.simulation import SCENARIOS, Scenario, Study, run_study
+from grip_core.simulation import SCENARIOS, Scenario, Study, named_scenario, run_study
 from grip_core.simulation.studies.paper import printed_rates, size_and_power, stored_result
-from grip_core.simulation.studies.result import study_verdict
+from grip_core.simulation.studies.result import study_verdict, table_to_save
 from grip_core.ui.frame.text import literal
 from tests.support.app import latest_job, open_app
 
@@ -69,9 +71,13 @@ def test_the_page_opens_on_grip_and_its_rivals_with_one_sentence():
     app = open_app("size_and_power")
     assert [curves(chart) for chart in app.get("plotly_chart")] == [{"GRIP", "ZC", "JM", "NL", "Level α = 5%"}] * 2
     near = "False alarms stay near the promised 5% for GRIP"
-    assert [text.value for text in app.subheader] == [f"{near}, but rise as high as 100% for ZC, JM and NL."]
+    assert [text.value for text in app.subheader] == [
+        f"{near}, but rise as high as 99% for ZC, 100% for JM and 75% for NL."
+    ]
+    assert size_and_power(2)[0].table().groupby("method")["rate"].max().round(2)["NL"] == 0.75
+    assert any("NL failed in 31 of 5,500 tests, counted as not" in text.value.replace("\\", "") for text in app.caption)
     app.segmented_control(key="study_model").set_value(1).run()
-    assert app.subheader[0].value == f"{near} and NL, but rise as high as 55% for ZC and JM."
+    assert app.subheader[0].value == f"{near} and NL, but rise as high as 28% for ZC and 55% for JM."
 
 
 @pytest.mark.parametrize("model", [1, 2, 3])
@@ -128,3 +134,27 @@ def test_a_heat_map_runs_and_extends_and_then_goes_stale():
     assert len(app.get("plotly_chart")) == 2
     app.number_input(key="study_scenario-n").set_value(50).run()
     assert "earlier settings" in app.info[0].value
+
+
+def test_a_stopped_study_is_finished_to_the_number_that_was_asked_for():
+    app = own_study()
+    app.number_input(key="study_scenario-p").set_value(40).run()
+    app.text_input(key="study_curve_sparsity").set_value("2").run()
+    whole = finish(app, "own_study", 3)
+    assert "own_study_finish" not in [button.key for button in app.button]
+    job = latest_job(app, "own_study")
+    job.status, job.result, job.partial = "cancelled", None, replace(whole, records=whole.records[:1])
+    assert app.run().button(key="own_study_finish").label == "Finish the other 2"
+    app.button(key="own_study_finish").click().run()
+    assert latest_job(app, "own_study").wait(120)
+    assert latest_job(app, "own_study").result.records.tobytes() == whole.records.tobytes()
+
+
+def test_the_saved_table_holds_what_makes_it_again():
+    result = run_study(Study(Scenario.paper_model(2, n=40, p=20), ["ZC"], {"effect": [0, 3]}, 99, 7), 5)
+    saved = table_to_save(result, 0.1)
+    row = saved.iloc[0]
+    fields = split_assignments("--with", row["scenario_fields"].split())
+    again = Study(named_scenario(row["scenario"], **fields), ["ZC"], {"effect": [0, 3]}, row["draws"], row["seed"])
+    assert row["alpha"] == 0.1
+    np.testing.assert_array_equal(run_study(again, row["replications"]).pvalues, result.pvalues)

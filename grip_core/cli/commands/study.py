@@ -102,6 +102,7 @@ def _run_one(what: StudyOptions, run: RunOptions, alpha: float, as_json: bool, o
     from grip_core.experiment.arguments import check_alpha
     from grip_core.report import csv_bytes
     from grip_core.simulation import load_study
+    from grip_core.simulation.studies.result import table_to_save
     from grip_core.simulation.studies.runner import DEFAULT_REPLICATIONS, StudyRun
 
     check_alpha(alpha)
@@ -117,7 +118,7 @@ def _run_one(what: StudyOptions, run: RunOptions, alpha: float, as_json: bool, o
     try:
         (_say_object if as_json else _say_result)(result, alpha)
     finally:  # A pipe closed early must not lose the files.
-        table = {out: lambda: csv_bytes(result.table(alpha), index=False)} if out else {}
+        table = {out: lambda: csv_bytes(table_to_save(result, alpha), index=False)} if out else {}
         write_files(_unsaved_checkpoints([work]) | table)
 
 

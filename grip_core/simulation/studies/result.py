@@ -99,6 +99,21 @@ class StudyResult:
         return f"Rejection rates at α = 0.05, from {self.replications:,} replications\n{rows}"
 
 
+def table_to_save(result: StudyResult, alpha: float) -> pd.DataFrame:
+    """`result.table`, and in each row all that is needed to read it away from the app, or to make it again."""
+    study = result.study
+    fields = {name: value for name, value in study.scenario.to_dict().items() if value is not None}
+    fixed = (f"{name}={value}" for name, value in fields.items() if name not in ("name", *study.parameters))
+    return result.table(alpha).assign(
+        alpha=alpha,
+        scenario=study.scenario.name,
+        scenario_fields=" ".join(fixed),
+        draws=study.draws,
+        seed=study.seed,
+        grip_version=result.version,
+    )
+
+
 def lower_limit(successes: np.ndarray, trials: int) -> np.ndarray:
     """Clopper and Pearson's, as `scipy.stats.binomtest` gives it, but for a whole table at once."""
     from scipy.special import betaincinv
@@ -132,7 +147,9 @@ def trouble_sentences(result: StudyResult) -> list[str]:
         tests = rows["replications"].sum()
         if failed := rows["failed"].sum():
             reason = rows.loc[rows["failed"].idxmax(), "first_failure"]
-            sentences.append(f"{method} failed in {failed:,} of {tests:,} tests, counted as not rejecting. {reason}")
+            sentences.append(
+                f"{method} failed in {failed:,} of {tests:,} tests, counted as not rejecting. {reason}".strip()
+            )
         if relaxed := rows["relaxed"].sum():
             sentences.append(f"{method} had to relax its bounds in {relaxed:,} of {tests:,} tests; they are counted.")
     return sentences
@@ -150,10 +167,10 @@ def size_headline(result: StudyResult, alpha: float = 0.05) -> str:
     """One sentence on a study of true nulls: which methods keep their promise, and how far the others go."""
     table = result.table(alpha)
     near, beyond, undecided = _judge_size(table, alpha)
-    worst = _percent(max(beyond.values(), default=0))
+    peaks = [f"{_percent(rate)} for {method}" for method, rate in beyond.items()]
     clauses = {
         f"stay near the promised {_percent(alpha)} for {joined(near)}": near,
-        f"rise as high as {worst} for {joined(beyond)}": beyond,
+        f"rise as high as {joined(peaks)}": beyond,
         f"can't be judged yet for {joined(undecided)}": undecided,
     }
     return f"False alarms {', but '.join(clause for clause, methods in clauses.items() if methods)}."
