@@ -23,12 +23,12 @@ def weak_signals_figure(rows: pd.DataFrame, alpha: float) -> go.Figure:
 
 
 def robustness_figure(rows: pd.DataFrame, unflagged: pd.DataFrame | None = None) -> go.Figure:
-    """With `unflagged`, the rows that count only rejections with no warning, each cell gives that rate too."""
+    """With `unflagged`, the rows that count only rejections with no warning, each cell has that rate in brackets."""
     grid = 100 * rows.pivot(index="theta", columns="gamma", values="rate")
     labels = np.char.mod("<b>%.0f%%</b>", grid.to_numpy())
     if unflagged is not None:
         silent = 100 * unflagged.pivot(index="theta", columns="gamma", values="rate").to_numpy()
-        labels = np.char.add(labels, np.char.mod("<br>%.0f%% unflagged", silent))
+        labels = np.char.add(labels, np.char.mod("<br>(%.0f%%)", silent))
     figure = new_figure("Features that drive the outcome (γ)", "Features that drive z (θ)", height=HEIGHT)
     scale = [(0, "#DCEBF5"), (0.07, "#DCEBF5"), (0.12, "#FBE3B0"), (0.4, COLOURS["orange"]), (1, COLOURS["vermilion"])]
     figure.add_heatmap(
@@ -42,7 +42,7 @@ def robustness_figure(rows: pd.DataFrame, unflagged: pd.DataFrame | None = None)
         ygap=3,
         text=labels.tolist(),
         texttemplate="%{text}",
-        textfont={"color": "#11161C", "size": 14 if unflagged is None else 12},
+        textfont={"color": "#11161C", "size": 14},
         colorbar={"title": {"text": FALSE_POSITIVES, "side": "right"}, "thickness": 12},
         hovertemplate="γ: %{x}, θ: %{y}<br>%{z:.1f}% false positives<extra></extra>",
     )

@@ -29,7 +29,7 @@ _ROW_HEIGHT = 17
 
 
 def null_distribution_figure(result: GripResult, pinned: GripResult | None = None) -> go.Figure:
-    """The draws under the null hypothesis, with the observed statistic and the 10%, 5% and 1% critical values.
+    """The draws under the null hypothesis, with the observed statistic and the critical values at α, 10%, 5% and 1%.
 
     Parameters
     ----------
@@ -62,15 +62,16 @@ def null_distribution_figure(result: GripResult, pinned: GripResult | None = Non
     if pinned is not None:
         top = _add_pinned(figure, pinned, edges, top)
     labels = []
-    # The three lines are close together, so each is shorter than the last and its label clears the next.
-    for step, (level, dash) in enumerate(_MARKED_LEVELS.items()):
+    # The lines are close together, so each is shorter than the last and its label clears the next.
+    for step, (level, dash) in enumerate(sorted((_MARKED_LEVELS | {result.alpha: "solid"}).items(), reverse=True)):
         critical, height = result.critical_value_at(level), top * (0.9 - 0.17 * step)
+        percent = f"{100 * level:g}%"
         if np.isfinite(critical):
             line = {"color": COLOURS["reference"], "dash": dash, "width": 1.5}
-            _add_upright(figure, critical, height, f"{level:.0%} critical value", line, showlegend=False)
+            _add_upright(figure, critical, height, f"{percent} critical value", line, showlegend=False)
             crossed = 0 < result.statistic - critical < 0.07 * (edges[-1] - edges[0])
             away = {"xanchor": "right" if crossed else "left", "yshift": 7, "showarrow": False}
-            labels.append({"x": critical, "y": height, "text": f"{level:.0%}", **away})
+            labels.append({"x": critical, "y": height, "text": percent, **away})
     observed = {"color": COLOURS["observed"], "width": 3}
     _add_upright(figure, result.statistic, top * 1.08, f"Observed: {result.statistic:.2f}", observed, showlegend=True)
     axis = {"tickformat": ".1~%", "range": [0, top * 1.1]}

@@ -237,3 +237,11 @@ def test_leave_one_out_names_the_samples_that_matter_and_passes_over_failed_runs
     figure = stability_figure(Stability("set", table, {"others": 0.02}, 0.05))
     assert [trace.text for trace in figure.data[:2]] == [("a", "d"), ("&lt;b&gt;",)]
     assert [note.text for note in figure.layout.annotations] == ["&lt;b&gt;"]
+
+
+def test_the_volcano_of_a_survival_outcome_says_that_right_is_shorter_survival():
+    dataset, found = explained("survival")
+    assert np.corrcoef(dataset.features[DRIVER], np.log(dataset.outcome.time))[0, 1] < -0.5
+    figure = volcano_figure(found, marked=[DRIVER])
+    assert figure.data[-1].x[0] > 0
+    assert "shorter survival →" in figure.layout.xaxis.title.text

@@ -82,3 +82,10 @@ def test_a_constraint_starts_to_bind_where_the_page_says(field):
     start = found().binds_below
     assert found(**{field: start * 1.02}).binds_in == 0
     assert found(**{field: start * 0.97}).binds_in > 0
+
+
+@pytest.mark.parametrize(("alpha", "percent"), [(0.2, "20%"), (0.025, "2.5%"), (0.05, "5%")])
+def test_the_critical_value_of_the_chosen_level_is_the_solid_line(alpha, percent):
+    result = result_with(5).with_alpha(alpha)
+    line = traces(null_distribution_figure(result))[f"{percent} critical value"]
+    assert (line.x[0], line.line.dash) == (result.critical_value, "solid")

@@ -1,6 +1,8 @@
+import json
 import threading
 from dataclasses import replace
 
+import pandas as pd
 import pytest
 
 from grip_core import InputError
@@ -9,6 +11,7 @@ from grip_core.data import InputFile, ReadOptions
 from grip_core.inference.drivers import DriverCheck
 from grip_core.simulation import Scenario
 from grip_core.ui.explain_page import state
+from grip_core.ui.explain_page.tables import GeneSearch, search_genes
 from grip_core.ui.frame.state import Workspace
 from grip_core.ui.frame.text import literal
 from tests.support.app import latest_job, open_app
@@ -80,7 +83,29 @@ def test_genes_are_found_by_any_of_several_words_with_whole_names_first():
     found = table(app.text_input("search_genes").set_value("G6, =1+1").run(), "genes")["feature"].tolist()
     assert set(found[:2]) == {"g6", "=1+1"}
     assert set(found[2:]) == {f"g{number}" for number in range(60, 70)}
-    assert "None of the 70 genes" in words(app.text_input("search_genes").set_value("(").run())
+    assert "Not among the 70 genes" in words(app.text_input("search_genes").set_value("(").run())
+
+
+def test_a_pasted_list_of_genes_marks_only_whole_names_and_says_which_are_absent():
+    app = finish(open_app("explain", own_workspace()))
+    app.text_input("search_genes").set_value("g12; G6;TP53\tg13").run()
+    assert set(table(app, "genes")["feature"][:3]) == {"g12", "g6", "g13"}
+    volcano = next(chart for chart in app.get("plotly_chart") if "volcano" in chart.proto.id)
+    ringed = next(trace for trace in json.loads(volcano.proto.spec)["data"] if trace["name"] == "Chosen")
+    assert set(ringed["hovertext"]) == {"g12", "g6", "g13"}
+    assert "Not among the 70 genes that were tested: 'TP53'." in words(app)
+    assert "10 genes whose names only contain" in words(app)
+
+
+def test_a_name_with_a_space_or_a_semicolon_is_found_whole_or_by_one_of_its_ids():
+    names = ["lactic acid", "citric acid", "P01;P02", "1,3-diol"]
+    genes = pd.DataFrame(index=names)
+    for query, whole in {
+        "Lactic acid; P02": [names[0], names[2]],
+        "P01;P02": [names[2]],
+        "1,3-diol": [names[3]],
+    }.items():
+        assert search_genes(genes, query) == GeneSearch(whole, [], [])
 
 
 def test_a_key_genes_group_opens_on_both_pages_and_is_said_to_have_been_picked():
@@ -88,7 +113,8 @@ def test_a_key_genes_group_opens_on_both_pages_and_is_said_to_have_been_picked()
     app = finish(open_app("explain", space))
     press(app, "test_group")
     assert (space.settings.group, space.settings.set_name) == (("A*01*02",), None)
-    assert "the p-value here is too small" in words(app)
+    assert "the test here doesn't allow for that" in words(app)
+    assert "too small" not in words(app)  # Explain's own p-value is the smaller here
     press(app.switch_page("pages/explain.py").run(), "trust_group")
     assert app.selectbox("trust_set").value == "The group of A*01*02"
     assert "not the search that found them" in words(app)

@@ -41,3 +41,15 @@ def test_a_link_sets_the_controls_and_a_bad_value_is_named():
     assert "Infeasible" in follow(app, lesson="constraints", mu="0.5")
     assert "Infeasible" not in follow(app, lesson="constraints", mu="<b>")
     assert "mu = \\<b\\>" in app.toast[0].value
+
+
+def test_raising_eta_from_the_opening_values_gives_a_coefficient_of_exactly_zero():
+    app = open_app("learn")
+    assert "Raise η to 0.6" in follow(app, lesson="constraints")
+    assert ", 0)**" not in follow(app, lesson="constraints")
+    assert ", 0)**, and **η** holds" in follow(app, lesson="constraints", eta="0.6")
+
+
+def test_the_first_lesson_does_not_deny_that_the_fifths_features_are_independent():
+    assert "independent" not in LESSONS["weak-signals"].text
+    assert "independent of each other but not of $z$" in LESSONS["double-robustness"].details

@@ -39,6 +39,13 @@ _ROLES = {
     "contributor": ("Stands out given the others", {"color": COLOURS["orange"], "size": 11, "symbol": "square"}),
     "carrier": ("Carrier", {"color": COLOURS["significant"], "size": 14, "symbol": "diamond"}),
 }
+_DIFFERENCE = "Difference in means (on a log scale, the log fold change)"
+_EFFECTS = {
+    "number": "Slope on the outcome",
+    "two classes": _DIFFERENCE,
+    "several classes": _DIFFERENCE,
+    "survival": "Slope on the risk (shorter survival →)",
+}
 _MOST_NAMED = 10
 _NAME_SIZE = np.array([0.16, 0.05])  # as shares of the axes
 _VOLCANO_CELLS = 90  # along each axis
@@ -77,8 +84,7 @@ def volcano_figure(found: Explanation, label: Label = str, marked: Sequence[Any]
     points, passes = genes[["x", "y"]] / spans, genes["q"] <= found.alpha
     drawn = (genes["place"] < _VOLCANO_WHOLE) | ~(points * _VOLCANO_CELLS).round().duplicated()
     where = "in one class" if outcome.kind == "several classes" else short_label(outcome.where_high(), 24)
-    effect = "Difference in means (on a log scale, the log fold change)" if outcome.classes else "Slope on the outcome"
-    figure = new_figure(effect, "Evidence on its own, −log₁₀ p", height=440)
+    figure = new_figure(_EFFECTS[outcome.kind], "Evidence on its own, −log₁₀ p", height=440)
     kinds = [(f"q > {found.alpha:g}", ~passes, COLOURS["grey"])]
     kinds += [(f"Down {where}", passes & (genes["x"] < 0), DOWN), (f"Up {where}", passes & (genes["x"] > 0), UP)]
     for name, chosen, colour in kinds:
@@ -291,7 +297,7 @@ def gene_figure(dataset: Dataset, gene: str, label: Label = str) -> go.Figure:
         "<br>".join([*name_lines(group.name, max(36 // len(groups), 12), 2), f"n = {len(group.rows):,}"])
         for group in groups
     ]
-    ticks = {"tickvals": list(range(len(groups))), "ticktext": names, "tickangle": 0 if len(groups) <= 3 else "auto"}
+    ticks = {"tickvals": list(range(len(groups))), "ticktext": names, "tickangle": 0 if len(groups) <= 3 else None}
     figure.update_layout(showlegend=False, xaxis={"ticklabeloverflow": "allow", **ticks})
     return figure
 

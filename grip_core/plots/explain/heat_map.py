@@ -81,7 +81,7 @@ def heat_map(
     figure.update_traces(colorbar={"len": min(body + strip, 220), "y": 1, "yanchor": "top"})
     _add_strip(figure, dataset, parts, samples)
     named = np.flatnonzero((genes["role"] == "carrier") | (len(genes) <= NAMED_GENES))
-    ticks = [short(label(genes.index[at]), 30) + " ◆" * (genes["role"].iloc[at] == "carrier") for at in named]
+    ticks = [short(label(genes.index[at]), 30) + (" ◆" if genes["carries"].iloc[at] else "") for at in named]
     plain = {"type": "category", "showgrid": False, "ticks": ""}
     figure.update_layout(
         margin={"t": 36, "b": 14},
@@ -124,7 +124,7 @@ def heat_map_meaning(dataset: Dataset, detail: SetDetail, most: int | None = NAM
     text = f"A row is a gene, with nothing allowed for, and a column is {column}, in order of the outcome."
     if most is not None and total > most:
         text += f" These are the {most} strongest of the {total:,} genes, so some pattern would show by chance alone."
-    return text + " ◆ marks a carrier." * bool(detail.carriers)
+    return f"{text} ◆ marks a carrier." if detail.carriers else text
 
 
 def _samples_a_column(dataset: Dataset) -> int:
@@ -139,7 +139,8 @@ def _shown_genes(detail: SetDetail, most: int | None) -> pd.DataFrame:
 
 
 def _column_name(dataset: Dataset, rows: Integers) -> str:
-    return escape(dataset.features.index[rows[0]]) + f" and {len(rows) - 1} more" * (len(rows) > 1)
+    first = escape(dataset.features.index[rows[0]])
+    return first if len(rows) == 1 else f"{first} and {len(rows) - 1} more"
 
 
 def _add_strip(figure: go.Figure, dataset: Dataset, parts: list[list[Integers]], samples: list[str]) -> None:
@@ -147,15 +148,15 @@ def _add_strip(figure: go.Figure, dataset: Dataset, parts: list[list[Integers]],
     values, start = outcome_values(dataset), 0
     for place, (group, columns) in enumerate(zip(sample_groups(dataset), parts, strict=True)):
         name = short(group.name, max(8, 120 * len(columns) // len(samples)))
-        if dataset.outcome_kind == "survival":
-            name += f", by {short(dataset.outcome_name, 24)}" * (place == 0)
+        if dataset.outcome_kind == "survival" and place == 0:
+            name += f", by {short(dataset.outcome_name, 24)}"
         figure.add_bar(
             x=samples[start : start + len(columns)],
             y=[1 if values is None else values[rows].mean() for rows in columns],
             yaxis="y2",
             name=name,
             marker={"color": _STRIP_COLOURS[place % len(_STRIP_COLOURS)], "line": {"width": 0}},
-            hovertemplate="%{x}: %{fullData.name}" + " %{y:.4g}" * (values is not None) + "<extra></extra>",
+            hovertemplate="%{x}: %{fullData.name}" + ("" if values is None else " %{y:.4g}") + "<extra></extra>",
         )
         middle = (start + len(columns) / 2) / len(samples)
         above = {"xref": "paper", "x": middle, "xanchor": "center", "yref": "paper", "y": 1, "yanchor": "bottom"}

@@ -55,7 +55,7 @@ def pathways_figure(moved: Enrichment, label: Callable[[Any], str] = str, room: 
     """
     rows = shown_themes(moved, room)
     rows = rows.assign(y=rows["height"].cumsum() - rows["height"] / 2)
-    left_out = f" · {len(rows)} of {len(moved.themes):,} themes" * (len(rows) < len(moved.themes))
+    left_out = f" · {len(rows)} of {len(moved.themes):,} themes" if len(rows) < len(moved.themes) else ""
     figure = new_figure(f"Enrichment, compared with all other genes{left_out}", height=int(rows["height"].sum()) + 92)
     for status, name in _STATUSES.items():
         if len(own := rows[rows["status"] == status]):

@@ -62,9 +62,9 @@ def steps_figure(found: Explanation, label: Callable[[Any], str] = str) -> go.Fi
     figure, top = new_figure(), 0
     notes, bands, rows = [], [], {}
     for heading in _headings(found, label):
-        count = f"the first {len(heading.sets)} of " * (len(heading.sets) < heading.total) + counted(
-            heading.total, "set"
-        )
+        count = counted(heading.total, "set")
+        if len(heading.sets) < heading.total:
+            count = f"the first {len(heading.sets)} of {count}"
         lines = name_lines(f"{heading.title} · {count}", 62, 4)
         height = _GAP + _LINE * len(lines)
         notes.append(_note(f"<b>{'<br>'.join(lines)}</b>", -_NAMES, "left", y=top + height / 2))
@@ -72,7 +72,8 @@ def steps_figure(found: Explanation, label: Callable[[Any], str] = str) -> go.Fi
         top += height
         for name in heading.sets:
             lines = name_lines(name)
-            lines[0] = "⚠ " * bool(found.table.at[name, "warnings"]) + lines[0]
+            if found.table.at[name, "warnings"]:
+                lines[0] = f"⚠ {lines[0]}"
             height = _GAP + _LINE * len(lines)
             notes.append(_note("<br>".join(lines), -0.03, "right", y=top + height / 2))
             rows[name], top = (top + height / 2, height), top + height
@@ -165,7 +166,7 @@ def _headings(found: Explanation, label: Callable[[Any], str]) -> list[_Heading]
         [f"q_{step}" for step in reversed(STEPS)], key=lambda q: q.clip(upper=BORDERLINE * found.alpha + 1e-9)
     )
     for verdict, sets in rest.groupby("verdict", sort=False):
-        whole.append((str(verdict).capitalize() + " so far" * (not found.complete), list(sets.index)))
+        whole.append((str(verdict).capitalize() + ("" if found.complete else " so far"), list(sets.index)))
     shown = np.array([len(sets) for _, sets in whole], int)
     if len(tested) > _MOST_SETS:
         # The room goes to the findings, and to the sets that get furthest after them.
@@ -183,8 +184,9 @@ def _finding_title(found: Explanation, finding: Finding, label: Callable[[Any], 
         genes += f", {finding.directions[0]}"
     elif len(finding.carriers) > 3:
         genes += f" and {len(finding.carriers) - 3} more"
-    opening = "Adds to the other genes" + f" ({nearly:,} borderline)" * bool(nearly)
+    opening = f"Adds to the other genes ({nearly:,} borderline)" if nearly else "Adds to the other genes"
     if nearly == len(finding.sets):
         opening = "May add to the other genes (borderline)"
-    doubt = ", unless shared drivers explain it" * bool(found.table.loc[list(finding.sets), "shared_drivers"].any())
-    return f"{opening}{doubt}: {'led' if finding.diffuse else 'carried'} by {genes}"
+    if found.table.loc[list(finding.sets), "shared_drivers"].any():
+        opening += ", unless shared drivers explain it"
+    return f"{opening}: {'led' if finding.diffuse else 'carried'} by {genes}"

@@ -1,5 +1,6 @@
 """Below the answer: all the genes, all the sets with the last step on request, and the background."""
 
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -20,6 +21,7 @@ from grip_core.report.explained import (
     thresholds,
 )
 from grip_core.report.wording import tested_sets
+from grip_core.ui.controls.hypothesis import split_names
 from grip_core.ui.controls.sets import computing
 from grip_core.ui.explain_page.answer import open_set
 from grip_core.ui.explain_page.state import (
@@ -37,9 +39,10 @@ from grip_core.ui.frame.charts import download_table, show_figure
 from grip_core.ui.frame.state import workspace
 from grip_core.ui.frame.text import literal, show_notes
 from grip_core.ui.many_sets import clickable_figure, clickable_table, search_box, show_sets
-from grip_core.wording import counted
+from grip_core.wording import counted, listing
 
 _MOST_MARKED = 50
+_EFFECT_MEANING = "For two classes on a log scale, the log fold change. For survival, above 0 means shorter survival."
 _MOVING = ["size", "enrichment", "q_enriched", "status", "set_direction", "theme"]
 _RELATIVES = {
     "alone": "It is the question of globaltest, and of limma's fry and roast. Where many genes change, most sets pass.",
@@ -64,12 +67,13 @@ def show_all_genes(stored: Stored) -> None:
         with st.container(horizontal=True, vertical_alignment="center"):
             query = search_box("genes", "Symbols or IDs")
             download_table(genes, "all_genes")
-        if len(table := _matching_genes(genes, query) if query else genes):
+        search = search_genes(genes, query) if query else None
+        if len(table := genes.loc[search.whole + search.partly] if search else genes):
             clickable_table(table.drop(columns="z"), "genes", gene_columns(), choose, "The genes, the strongest first.")
-        else:
-            st.markdown(f"None of the {len(genes):,} genes that were tested matches {literal(query)}.")
+        if search:
+            st.caption(literal(_describe_search(search, len(genes))))
     with left:
-        marked = tuple(table.index[:_MOST_MARKED]) if query else () if gene is None else (gene,)
+        marked = tuple(search.whole[:_MOST_MARKED]) if search else () if gene is None else (gene,)
         figure = remembered("volcano", lambda: volcano_figure(found, gene_label(), marked), marked)
         clickable_figure(figure, "volcano", genes.index, choose, "Each gene's effect against its evidence.")
     if gene is not None:
@@ -78,16 +82,41 @@ def show_all_genes(stored: Stored) -> None:
             show_figure(figure, "chosen_gene", alt="The chosen gene's values against the outcome.")
 
 
-def _matching_genes(genes: pd.DataFrame, query: str) -> pd.DataFrame:
-    """Those whose ID or symbol holds any of the words, and first those that are one of the words."""
-    words = query.casefold().replace(",", " ").split()
-    spellings = [
-        {gene.casefold(), symbol.casefold()}
+@dataclass(frozen=True)
+class GeneSearch:
+    whole: list[str]  # the genes that the query names
+    partly: list[str]  # other genes, whose names contain one of its words
+    absent: list[str]  # its words that name no gene
+
+
+class _InAnyCase(set[str]):
+    def __contains__(self, name: object) -> bool:
+        return super().__contains__(str(name).casefold())
+
+
+def search_genes(genes: pd.DataFrame, query: str) -> GeneSearch:
+    """By ID or symbol, in any case. An ID such as "P01;P02" answers to each of its parts."""
+    names = {
+        gene: {part.strip() for name in (gene.casefold(), symbol.casefold()) for part in (name, *name.split(";"))}
         for gene, symbol in zip(genes.index, genes.get("symbol", genes.index), strict=True)
-    ]
-    exact = pd.Series([not own.isdisjoint(words) for own in spellings], genes.index)
-    partly = [any(word in spelling for word in words for spelling in own) for own in spellings]
-    return pd.concat([genes[exact], genes[partly][~exact[partly]]])
+    }
+    known = set().union(*names.values())
+    wanted = {word.casefold(): word for word in split_names(query, _InAnyCase(known))}
+    whole = [gene for gene, own in names.items() if not own.isdisjoint(wanted)]
+    others = {gene: " ".join(own) for gene, own in names.items() if own.isdisjoint(wanted)}
+    partly = [gene for gene, text in others.items() if any(word in text for word in wanted)]
+    return GeneSearch(whole, partly, [word for folded, word in wanted.items() if folded not in known])
+
+
+def _describe_search(search: GeneSearch, tested: int) -> str:
+    sentences = []
+    if search.absent:
+        sentences.append(f"Not among the {tested:,} genes that were tested: {listing(search.absent, _MOST_MARKED)}.")
+    if search.partly:
+        sentences.append(
+            f"The table ends with {counted(len(search.partly), 'gene')} whose names only contain what you typed."
+        )
+    return " ".join(sentences)
 
 
 def gene_columns() -> dict[str, Any]:
@@ -96,9 +125,7 @@ def gene_columns() -> dict[str, Any]:
     return {
         "feature": text("Gene"),
         "symbol": text("Symbol"),
-        "effect": number(
-            "Effect", format="%.3g", help="For two classes on a log scale, the log fold change.", width=66
-        ),
+        "effect": number("Effect", format="%.3g", help=_EFFECT_MEANING, width=66),
         "p": number("p", format="%.2g", help="For this gene alone.", width=66),
         "q": number("q", format="%.2g", help="Allows for all the genes.", width=66),
         "role": text("Role"),

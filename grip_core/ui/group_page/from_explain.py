@@ -39,12 +39,15 @@ def show_difference_from_explain() -> None:
     if (opened.fingerprint, opened.group) != (space.loaded.dataset.fingerprint, settings.group):
         return
     if opened.is_key_group:
-        there = (
-            "doesn't confirm it" if math.isnan(opened.pvalue) else f"allows for that, and gives p = {opened.pvalue:.2g}"
-        )
+        there = "doesn't confirm it."
+        if not math.isnan(opened.pvalue):
+            there = (
+                f"does, and gives p = {opened.pvalue:.2g}. That can be larger or smaller than the p-value here, since "
+                "*Explain* tests the leading gene with fits of its own, and isn't limited by a number of draws."
+            )
         st.warning(
-            "**This group was picked from all the genes for its result,** so the p-value here is too small. "
-            f"Go by *Explain*, which {there}.",
+            "**This group was picked from all the genes for its result,** and the test here doesn't allow for that. "
+            f"Go by *Explain*, which {there}",
             icon=":material/compare_arrows:",
         )
         return

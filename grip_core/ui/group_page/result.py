@@ -75,7 +75,8 @@ def _show_infeasible(error: InfeasibleError) -> None:
 def show_verdict(result: GripResult) -> None:
     doubted = result.reject and result.shared_drivers
     with st.container(border=True, key="verdict_found" if result.reject else "verdict_unclear", gap="xsmall"):
-        st.markdown(f"#### {':orange-badge[Unconfirmed] ' * doubted}{literal(result.verdict)}", anchors=False)
+        badge = ":orange-badge[Unconfirmed] " if doubted else ""
+        st.markdown(f"#### {badge}{literal(result.verdict)}", anchors=False)
         with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
             _show_numbers(result)
             st.space("stretch")
@@ -118,7 +119,7 @@ def directions_of(result: GripResult) -> pd.Series:
 
 def _describe_test(result: GripResult) -> str:
     dataset, settings = workspace().loaded.dataset, workspace().settings
-    parts = [f"The outcome is {literal(dataset.outcome_coding.rstrip('.'))}."] * (dataset.truth is None)
+    parts = [f"The outcome is {literal(dataset.outcome_coding.rstrip('.'))}."] if dataset.truth is None else []
     statistics, leader = result.coordinates["statistic"], ""
     strongest = statistics.abs().idxmax()
     # Without evidence, a direction is only noise.
@@ -195,10 +196,10 @@ def describe_truth(result: GripResult) -> str | None:
     )
     pvalues = _pvalues_so_far(result)
     rejections = sum(pvalue <= result.alpha for pvalue in pvalues)
-    tally = f" It rejected in {rejections} of the {len(pvalues)} data sets drawn with these settings." * (
-        len(pvalues) > 1
-    )
-    return f":green[**The truth:**] {fact}. {_JUDGEMENTS[departing > 0, result.reject]}{tally}"
+    text = f":green[**The truth:**] {fact}. {_JUDGEMENTS[departing > 0, result.reject]}"
+    if len(pvalues) > 1:
+        text += f" It rejected in {rejections} of the {len(pvalues)} data sets drawn with these settings."
+    return text
 
 
 def _pvalues_so_far(result: GripResult) -> list[float]:

@@ -70,7 +70,7 @@ def residuals(url: UrlControls) -> Draw:
 
 def constraints(url: UrlControls) -> Draw:
     eta = url.slider("eta", "Correlation bound η", _steps(0.05, 1, 0.05), 0.2)
-    mu = url.slider("mu", "Residual bound μ", _steps(0.5, 3, 0.1), 1.5)
+    mu = url.slider("mu", "Residual bound μ", _steps(0.5, 3, 0.1), 2.0)
     share = url.slider("lambda", "Limit on explained variance λ", _steps(0.05, 1, 0.05), 0.85)
 
     def draw() -> None:
@@ -80,7 +80,7 @@ def constraints(url: UrlControls) -> Draw:
         elif region.solution is None:
             st.markdown("**Infeasible:** the three regions have no point in common. Raise η, μ or λ.")
         else:
-            first, second = (f"{value:z.2f}" if abs(value) > 1e-9 else "0" for value in region.solution)
+            first, second = (f"{value:.2g}" if abs(value) > 1e-9 else "0" for value in region.solution)
             held = " and ".join(_SYMBOLS[name] for name in region.binding)
             reason = f"**{held}** {'hold' if ' ' in held else 'holds'} it there" if held else "no constraint binds"
             st.markdown(f"The solution is **b = ({first}, {second})**, and {reason}.")

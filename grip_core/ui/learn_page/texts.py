@@ -27,7 +27,7 @@ LESSONS = {
         "ZC, the de-sparsified lasso, assumes that what the lasso misses is negligible. Together, though, 300 such "
         "signals are as large as the noise. GRIP measures its threshold from the residuals as they are.\n\n"
         "The dotted curve repeats the paper's Figure 1. If ZC estimates the noise instead, it holds its level here, "
-        "where the features are independent. In lesson 5 they aren't, and with the paper's tuning it fails.",
+        "where no other feature predicts the tested ones. In lesson 5 some do, and with the paper's tuning it fails.",
         (r"y = \frac{x_1 + \dots + x_s}{\sqrt n} + \varepsilon", r"\operatorname{Var}(y) = 1 + s/n"),
         "There are $n = 300$ samples and 700 independent features, of which 350 are tested and $s$ others carry the "
         "signal. The bands are 95% intervals.",
@@ -57,7 +57,7 @@ LESSONS = {
         "feature, **μ** the largest residual, and **λ** how much the fit may explain.\n\n"
         "Of the points that all three allow, GRIP takes the smallest: grow the diamond until it touches. It often "
         "touches with a corner, where a coefficient is exactly 0.\n\n"
-        "Raise η to see that. Then lower μ until it takes over, or λ until no point is left.",
+        "Raise η to 0.6 to see that. Then lower μ until it takes over, or λ until no point is left.",
         (
             r"\min_b\ |b_1| + |b_2|, \quad r = t - Xb",
             r"\|X^\top r/n\|_\infty \le \eta, \quad \|r\|_\infty \le \mu",
@@ -89,13 +89,14 @@ LESSONS = {
         "GRIP's error is the *product* of the two fits' errors, so one good fit is nearly enough: "
         "see the bottom rows and the left columns.\n\n"
         "Where both are dense, both fits miss the same *shared drivers*, and the guarantee ends. But the outcome then "
-        "follows what the other features predict of z, and GRIP **flags** that with a warning. Each cell also gives "
-        "the share of runs with a false alarm and no flag.",
+        "follows what the other features predict of z, and GRIP **flags** that with a warning. In brackets, each cell "
+        "gives the share of runs with a false alarm and no flag.",
         (
             r"z = X\theta + u, \quad y = X\gamma + \varepsilon",
             r"\text{bias of } T \propto \sqrt n\,(\hat\theta - \theta)^\top \Sigma\,(\hat\gamma - \gamma)",
         ),
-        "$X$ has 200 samples of 300 independent features. γ and θ have length 1, spread evenly over the first few "
+        "$X$ has 200 samples of 300 features, which are independent of each other but not of $z$. "
+        "γ and θ have length 1, spread evenly over the first few "
         "features, so they overlap as far as they can. Random signs let most of the error cancel. A result is flagged "
         "when a ridge prediction of z from $X$ explains some of the outcome's residual that z itself doesn't. ZC is "
         "the de-sparsified lasso with the paper's tuning (scaled node-wise lassos); its authors cross-validate.",
