@@ -47,7 +47,7 @@ def seconds_to_redraw(moves: int = 9) -> float:
     with _chromium() as browser, running_server() as url, watched_page(browser, url, animated=True) as page:
         page.goto("/")
         page.locator(f"{PLOT} .bars").wait_for()
-        slider = page.locator(".st-key-eta_gamma")
+        slider = page.locator("[class*=st-key-eta_gamma--]")
         seconds = []
         for move in range(moves):
             settle(page)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
@@ -19,18 +20,18 @@ from grip_core.simulation.calibration import SIGNALS, Calibration, Check, Explai
 from grip_core.simulation.calibration.plans import Plan
 from grip_core.simulation.calibration.simulator import NEIGHBOURS
 from grip_core.simulation.calibration.wording import SIGNAL_LABELS, rough_percent
-from grip_core.ui.explain_page.state import chosen_set, current_explanation, explain_settings, key_groups
+from grip_core.ui.controls.binding import bind
+from grip_core.ui.explain_page.state import SET_TO_CHECK, chosen_set, current_explanation, explain_settings, key_groups
 from grip_core.ui.frame.charts import download_table, show_figure
 from grip_core.ui.frame.jobs import Jobs
 from grip_core.ui.frame.navigation import last_visit, visit_number
 from grip_core.ui.frame.shell import folded
-from grip_core.ui.frame.state import current_result, kept, workspace
+from grip_core.ui.frame.state import current_result, kept, page_key, workspace
 from grip_core.ui.frame.text import literal, show_warnings
 from grip_core.wording import counted
 
 CHECKS = Jobs[Check]("calibration", "Can I trust it?", "can_i_trust_it", keep=8)
 
-_EXPLAIN, _SET, _ARRIVAL = "trust_checks_explain", "trust_set", "trust_arrival"
 _LABELS = {True: "Explain's three steps", False: "Test a group"}
 
 _RUNS = (100, 200, 500, 1_000, 2_500, 5_000)
@@ -59,6 +60,12 @@ class Subject:
     data: str
     settings: Settings
     explain: bool
+
+
+@dataclass
+class _Selection:
+    explain: bool
+    set_name: str | None = None
 
 
 def group_subject() -> Subject:
@@ -117,23 +124,24 @@ def choose_subject() -> Subject | None:
         st.info(f"**This study is too small to check.** {error}", icon=":material/info:")
         return None
     sets = _explainable_sets() | key_groups()
-    kept(_EXPLAIN), kept(_SET)  # brings them back after a reload
-    _follow_the_last_page(sets)
+    selection = _follow_the_last_page(sets)
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        explain = st.segmented_control(
+        st.segmented_control(
             "What to check",
             list(_LABELS),
+            default=selection.explain,
             format_func=_LABELS.__getitem__,
-            **kept(_EXPLAIN),
             required=True,
             help="The two pages test a set in different ways, so a check of one says nothing of the other.",
+            **bind("trust_checks_explain", selection.explain, partial(setattr, selection, "explain")),
         )
-        if explain and sets:
-            name = st.selectbox("Set", list(sets), **kept(_SET))
+        if selection.explain and (name := selection.set_name) in sets:
+            choice = bind("trust_set", name, partial(setattr, selection, "set_name"))
+            st.selectbox("Set", list(sets), list(sets).index(name), **choice)
             if name in key_groups():
                 st.caption("This checks the test of these genes as a fixed group, not the search that found them.")
             return explain_subject(None if explain_settings().group or name in key_groups() else name, sets[name])
-    if explain:
+    if selection.explain:
         st.info("This checks Explain's answer for one set. Choose some gene sets first.", icon=":material/info:")
         st.page_link("pages/explain.py", label="Explain", icon=":material/lightbulb:")
     elif workspace().settings.has_group:
@@ -159,17 +167,20 @@ def _explainable_sets() -> dict[str, tuple[str, ...]]:
     return {name: members for name, members in present.items() if members}
 
 
-def _follow_the_last_page(sets: dict[str, tuple[str, ...]]) -> None:
+def _follow_the_last_page(sets: dict[str, tuple[str, ...]]) -> _Selection:
     """On arrival, take up whichever of the two pages was used last, if either was since the last time here."""
-    state, settings = st.session_state, workspace().settings
-    before, state[_ARRIVAL] = state.get(_ARRIVAL, -1), visit_number()
+    state, space, arrival = st.session_state, workspace(), page_key("arrival")
+    usual = _Selection(explain=bool(sets) and not space.settings.has_group)
+    selection: _Selection = space.results.setdefault("trust_selection", usual)
+    before, state[arrival] = state.get(arrival, 0), visit_number()
     explained, tested = last_visit("Explain"), last_visit("Test a group")
-    if (asked := state.pop("trust_explain", None)) or explained > max(tested, before, 0):
-        state[_EXPLAIN], state[_SET] = True, asked or chosen_set()
-    elif tested > max(before, 0) or _EXPLAIN not in state:
-        state[_EXPLAIN] = bool(sets) and not settings.has_group
-    if sets and state.get(_SET) not in sets:
-        state[_SET] = settings.set_name if settings.set_name in sets else next(iter(sets))
+    if (asked := space.results.pop(SET_TO_CHECK, None)) or explained > max(tested, before):
+        selection.explain, selection.set_name = True, asked or chosen_set()
+    elif tested > before:
+        selection.explain = usual.explain
+    if sets and selection.set_name not in sets:
+        selection.set_name = space.settings.set_name if space.settings.set_name in sets else next(iter(sets))
+    return selection
 
 
 def run_controls(subject: Subject, *, again: bool) -> Callable[[], None]:
@@ -222,7 +233,8 @@ def _duration(seconds: float) -> str:
 def _describe(subject: Subject) -> str:
     settings = subject.settings if subject.explain else workspace().settings
     size = len(settings.group)
-    name = settings.set_name or ", ".join(map(workspace().loaded.label, settings.group[:4])) + ", …" * (size > 4)
+    first = ", ".join(map(workspace().loaded.label, settings.group[:4]))
+    name = settings.set_name or (f"{first}, …" if size > 4 else first)
     group = "all the features at once" if settings.global_null else f"**{literal(name)}** ({counted(size, 'feature')})"
     method = [f"Preset: {settings.tuning.preset}", f"α = {settings.alpha:g}"]
     if subject.explain:
@@ -287,7 +299,7 @@ def _section(title: str) -> list[DeltaGenerator]:
 
 
 def _false_positives(check: Check) -> None:
-    where = " at the last step" * isinstance(check, ExplainCalibration)
+    where = " at the last step" if isinstance(check, ExplainCalibration) else ""
     plot, words = _section(f"How often is there a false alarm{where}?")
     with plot:
         show_figure(calibration_figure(check), "false-positives")

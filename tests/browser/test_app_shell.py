@@ -42,7 +42,7 @@ def test_a_slider_changes_the_result_beside_it_and_survives_a_page_switch(app_pa
     before = expect_result(app_page)
     settle(app_page)
     expect(app_page.get_by_role("dialog")).to_have_count(0)
-    thumb = ".st-key-eta_theta [data-testid=stSliderThumbValue]"
+    thumb = "[class*=st-key-eta_theta--] [data-testid=stSliderThumbValue]"
     box = app_page.locator(thumb).bounding_box()
     app_page.mouse.click(box["x"] + 60, box["y"] + box["height"] + 6)
     expect(app_page.locator(".st-key-reset_eta_theta")).to_be_visible()
@@ -83,7 +83,7 @@ def test_names_stay_text_in_a_message(app_page):
     app_page.goto("/")
     settle(app_page)
     app_page.get_by_text("Paste", exact=True).click()
-    names = app_page.locator(".st-key-group_pasted textarea")
+    names = app_page.locator("[class*=st-key-group_pasted--] textarea")
     for typed in (["A*01*02", "<b>x</b>", "=1+1"], ["$a$", ":smile:", "![x](http://127.0.0.1/x.png)"]):
         settle(app_page)
         names.fill("\n".join(typed))
@@ -125,7 +125,7 @@ def test_ten_browsers_at_once_each_get_their_own_result(browser, server_url):
             page.route(re.compile("/PlotlyChart[.]"), lambda route: route.fulfill(**DRAWS_NOTHING))
             page.goto("/")
             expect(page.get_by_test_id("stMetricValue")).to_have_count(3)
-            page.locator(".st-key-group_set input").fill(name)
+            page.locator("[class*=st-key-group_set--] input").fill(name)
         options = [page.get_by_role("option", name=name, exact=True) for page, name in zip(pages, sets, strict=True)]
         for option in options:
             option.wait_for()

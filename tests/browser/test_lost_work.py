@@ -5,7 +5,7 @@ import re
 import pytest
 from playwright.sync_api import expect
 
-from tests.support.browser import drop, go_to, settle, watched_page
+from tests.support.browser import control, drop, go_to, settle, watched_page
 from tests.support.tables import file, matrix_rows, sheet_rows
 
 OWN, EXAMPLE = "12 samples × 8 features", "79 samples × 2,000 features"
@@ -43,7 +43,7 @@ def test_a_reload_and_a_lost_connection_keep_the_files_the_choices_and_a_running
     expect(page.get_by_test_id("stMain")).to_contain_text("log2(")
     go_to(page, "Size and power")
     page.get_by_role("radio", name="The paper").click()
-    page.locator(".st-key-paper_study_replications input").fill("10000")
+    control(page, "paper_study_replications").locator("input").fill("10000")
     page.locator(".st-key-paper_study_run button").click()
     page.get_by_role("button", name="Cancel").wait_for()
     go_to(page, "Data")

@@ -5,7 +5,6 @@ import math
 from dataclasses import dataclass, fields, replace
 
 import pytest
-from streamlit.testing.v1 import AppTest
 
 from grip_core.analysis import Analysis, Source
 from grip_core.cli.options import GroupOptions, MethodOptions, SourceOptions
@@ -16,6 +15,7 @@ from grip_core.options import Names, check_options, choices, declare, options_of
 from grip_core.options.data import Preparation, ReadOptions
 from grip_core.options.settings import ModelOptions, ScanSettings, Settings
 from grip_core.options.tuning import Tuning
+from tests.support.app import AppTest
 from tests.support.commands import grip
 
 DECLARING = (ReadOptions, Preparation, Tuning, Settings, ScanSettings, ModelOptions)

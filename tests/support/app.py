@@ -1,8 +1,20 @@
 """Driving the app without a browser."""
 
 from streamlit.testing.v1 import AppTest
+from streamlit.testing.v1.element_tree import WidgetList
 
 from grip_core.resources import APP_ROOT
+
+
+def _find_by_name(widgets, key):
+    """The key of a bound or a kept widget is its name, two hyphens and a suffix. Tests give the name alone."""
+    for widget in widgets:
+        if key in (widget.key, (widget.key or "").rpartition("--")[0]):
+            return widget
+    raise KeyError(key)
+
+
+WidgetList.__call__ = _find_by_name
 
 
 def open_app(page=None, workspace=None, unfold=("bounds", "factors", "model", "bootstrap", "dependence"), query=None):

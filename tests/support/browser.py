@@ -117,6 +117,11 @@ def go_to(page, title):
     settle(page)
 
 
+def control(page, name):
+    """A bound or a kept widget, whose key is its name, two hyphens and a suffix."""
+    return page.locator(f'[class*="st-key-{name}--"]')
+
+
 def drop(page, *paths):
     page.locator(".st-key-drop_zone input[type=file]").set_input_files(paths)
 

@@ -1,12 +1,14 @@
-"""Widgets that show `workspace().settings` and write back to it.
+"""Widgets that show the app's state, and the one rule for what counts as an edit of it.
 
-The settings are the only state. A widget is given its value on every run and changes the settings only when the user
-moves it, so what another page or a settings file has set is shown as it is, and a page switch loses nothing.
+With each action, a browser sends the value of every widget that it knows. A slow browser or a closed popover may not
+have heard of a value that the app has set, and its old value would pass for an edit. So the app never changes a
+widget's value: it replaces the widget with another, under a new key. A change in a widget is then always the user's.
 """
 
 import math
+import secrets
 from collections.abc import Callable, Iterable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import streamlit as st
@@ -14,24 +16,52 @@ import streamlit as st
 from grip_core.analysis import Settings
 from grip_core.errors import InputError
 from grip_core.options import Names, Option, options_of
-from grip_core.ui.frame.state import workspace
+from grip_core.ui.frame.state import page_key, workspace
 from grip_core.ui.frame.text import literal
 
 _LARGEST_EXACT_IN_A_BROWSER = 2**53 - 1
 
 
-def bind(key: str, value: Any, apply: Callable[[Any], None]) -> dict[str, Any]:
-    """Keywords for a widget that shows `value` (give it that as its default too) and passes edits to `apply`."""
-    if st.session_state.get(key, value) != value:
-        st.session_state[key] = value
-    return {"key": key, "on_change": _pass_on, "args": (key, apply)}
+@dataclass
+class _Widget:
+    key: str
+    value: Any  # what it was made with, or the last edit that was passed on
 
 
-def _pass_on(key: str, apply: Callable[[Any], None]) -> None:
+def bind(name: str, value: Any, apply: Callable[[Any], None], *, clearable: bool = False) -> dict[str, Any]:
+    """Keywords for a widget that shows `value`, and passes the user's edits to `apply`. `name` is the page's own.
+
+    Give the widget `value` as its default too. Only one whose default is None can be emptied: that is `clearable`.
+    """
+    state, widget = st.session_state, _on_show(name)
+    if widget is not None and state[widget.key] != widget.value:  # The user's next action cut the callback short.
+        _pass_on(widget, apply)
+        st.rerun()
+    if widget is None or widget.value != value:
+        # Random, since a browser that reconnects also sends the widgets of its earlier session.
+        widget = state[page_key(f"bound_{name}")] = _Widget(f"{name}--{secrets.token_hex(4)}", value)
+    if clearable and value is not None:
+        state[widget.key] = value
+    return {"key": widget.key, "on_change": _pass_on, "args": (widget, apply)}
+
+
+def entered(name: str, default: Any) -> Any:
+    """What a bound widget holds, where that says more than the state: text as it was typed, or half of a pair."""
+    return default if (widget := _on_show(name)) is None else widget.value
+
+
+def _on_show(name: str) -> _Widget | None:
+    widget = st.session_state.get(page_key(f"bound_{name}"))
+    return widget if widget is not None and widget.key in st.session_state else None
+
+
+def _pass_on(widget: _Widget, apply: Callable[[Any], None]) -> None:
+    edit = st.session_state[widget.key]
     try:
-        apply(st.session_state[key])
+        apply(edit)
     except InputError as error:
         st.toast(literal(error), icon=":material/error:")
+    widget.value = edit
 
 
 def option_widget(
@@ -48,9 +78,7 @@ def option_widget(
     """
     key, can_be_empty = key or option.name, option.default is None
     value = list(value) if option.kind == Names else value
-    own = {"help": option.full_help, **own, **bind(key, value, apply)}
-    if can_be_empty:  # Only a widget that starts empty can be emptied.
-        st.session_state.setdefault(key, value)
+    own = {"help": option.full_help, **own, **bind(key, value, apply, clearable=can_be_empty)}
     start = None if can_be_empty else value
     if option.kind == Names:
         own = {"placeholder": option.unset, "accept_new_options": True, "select_all": False, **own}

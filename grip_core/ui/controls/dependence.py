@@ -86,7 +86,7 @@ def block_controls() -> None:
     row = st.container(key="pair_blocks").columns(2, wrap=False)
     for column, (name, (least, size, apply)) in zip(row, sliders.items(), strict=True):
         option = options_of(Settings)[name]
-        help = option.full_help + " It is not used with clusters." * clustered
+        help = f"{option.full_help} It is not used with clusters." if clustered else option.full_help
         low, high = min(size, least), max(size, longest)
         column.slider(option.label, low, high, size, help=help, disabled=clustered, **bind(name, size, apply))
 

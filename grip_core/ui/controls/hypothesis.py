@@ -11,7 +11,7 @@ import streamlit as st
 
 from grip_core.analysis import Loaded, Settings
 from grip_core.errors import InputError
-from grip_core.ui.controls.binding import bind, change_settings, reset_button, setting_control
+from grip_core.ui.controls.binding import bind, change_settings, entered, reset_button, setting_control
 from grip_core.ui.controls.sets import default_to_library, sets_picker
 from grip_core.ui.frame.state import workspace
 from grip_core.ui.frame.text import literal, show_notes
@@ -136,7 +136,7 @@ def _search(current: str | None) -> None:
 
     found = loaded.search.find(query, None)
     with st.container(border=True, gap=None, height=260 if len(found) > 6 else "content", key="found_sets"):
-        more = f"; the best {_MOST_FOUND} are shown" * (len(found) > _MOST_FOUND)
+        more = f"; the best {_MOST_FOUND} are shown" if len(found) > _MOST_FOUND else ""
         st.caption(f"{counted(len(found), 'set')} found{more}.")
         for name in found[:_MOST_FOUND]:
             size = len(loaded.members(name))
@@ -171,7 +171,7 @@ def _pick_control() -> None:
 def _paste_control() -> None:
     dataset, group = workspace().loaded.dataset, workspace().settings.group
     columns = dataset.features.columns
-    typed = st.session_state.get("group_pasted", "")
+    typed = entered("group_pasted", "")
     text = typed if split_names(typed, columns) == group else "\n".join(group)
     st.text_area(
         "Feature names",

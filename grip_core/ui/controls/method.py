@@ -214,8 +214,8 @@ def _parameter_control(name: str, automatic: float | None, status: str) -> None:
             bound: dict[str, Any] = {"step": option.step, "help": option.full_help, **bind(name, value, apply)}
             st.slider(option.label, min(low, value), max(high, value), value, **bound)
         with st.container(horizontal=True, vertical_alignment="center", wrap=False, gap=None, key=f"status_{name}"):
-            at_rest = chosen is None and automatic is not None
-            st.caption(" · ".join(filter(None, ["Auto" * at_rest, status])))
+            mode = "Auto" if chosen is None and automatic is not None else ""
+            st.caption(" · ".join(filter(None, [mode, status])))
             if chosen is not None:
                 st.button("Reset", f"reset_{name}", on_click=apply, args=(None,), type="tertiary")
 

@@ -1,13 +1,15 @@
 """The widgets that choose and edit a scenario."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import streamlit as st
 
 from grip_core.simulation import SCENARIOS, Scenario
 from grip_core.simulation.scenario import CHOICES, NUMBERS, WHOLE_NUMBERS, idle_fields, most_nonzeros, required_by
+from grip_core.ui.controls.binding import bind
 from grip_core.ui.frame.state import workspace
 
 _LABELS = {
@@ -90,7 +92,7 @@ class _Form:
     def scenario_picker(self) -> None:
         if self.values["name"] not in SCENARIOS:
             self.values["name"] = "custom"
-        st.selectbox("Scenario", list(SCENARIOS), format_func=lambda name: SCENARIOS[name].title, **self._bound("name"))
+        self._choice("name", "Scenario", {name: preset.title for name, preset in SCENARIOS.items()})
         st.caption(SCENARIOS[self.values["name"]].description)
 
     def relevant(self, *names: str) -> list[str]:
@@ -116,30 +118,35 @@ class _Form:
             step=0.1,
             placeholder="The true coefficients, as in Models 1 to 3",
             help="Left empty, the group keeps the coefficients that the signal gives it, and β₀ lies h/√n above them.",
-            **self._bound("null_value"),
+            **self._bound("null_value", clearable=True),
         )
 
     def _widget(self, name: str) -> None:
-        options: dict[str, Any] = self._bound(name) | {"help": _HELP.get(name)}
+        value = self.values[name]
         if name in CHOICES:
-            st.selectbox(_LABELS[name], list(CHOICES[name]), format_func=CHOICES[name].__getitem__, **options)
+            self._choice(name, _LABELS[name], CHOICES[name])
         elif name in WHOLE_NUMBERS:
-            st.number_input(*WHOLE_NUMBERS[name], **options)
+            label, least, most = WHOLE_NUMBERS[name]
+            st.number_input(label, least, most, value, **self._bound(name))
         elif name in _SLIDERS:
-            (low, high, step), value = _SLIDERS[name], self.values[name]
-            st.slider(NUMBERS[name][0], min(low, value), max(high, value), step=step, **options)
+            low, high, step = _SLIDERS[name]
+            st.slider(NUMBERS[name][0], min(low, value), max(high, value), float(value), step, **self._bound(name))
         else:
             label, low, high = NUMBERS[name]
-            st.number_input(label, float(low), float(high), step=0.5, format="%g", **options)
+            st.number_input(label, float(low), float(high), float(value), 0.5, "%g", **self._bound(name))
 
-    def _bound(self, name: str) -> dict[str, Any]:
-        key = f"{self.key}-{name}"
-        st.session_state[key] = self.values[name]
-        return {"key": key, "on_change": self._take, "args": (name, key), "disabled": name in self.varied}
+    def _choice(self, name: str, label: str, titles: Mapping[str, str]) -> None:
+        st.selectbox(
+            label, list(titles), list(titles).index(self.values[name]), titles.__getitem__, **self._bound(name)
+        )
 
-    def _take(self, name: str, key: str) -> None:
+    def _bound(self, name: str, *, clearable: bool = False) -> dict[str, Any]:
+        bound = bind(f"{self.key}-{name}", self.values[name], partial(self._take, name), clearable=clearable)
+        return bound | {"disabled": name in self.varied} | ({"help": _HELP[name]} if name in _HELP else {})
+
+    def _take(self, name: str, value: Any) -> None:
         values = self.values
-        values[name] = st.session_state[key]
+        values[name] = value
         if name == "name":
             values.update(SCENARIOS[values["name"]].scenario.to_dict())
         values.update(required_by(values["outcome"]))

@@ -1,6 +1,6 @@
 """The widgets that choose the outcome and the gene sets, prepare the matrix, and correct how the files were read."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from functools import partial
 from typing import Any
 
@@ -13,7 +13,7 @@ from grip_core.data.tables.opening import ENCODINGS
 from grip_core.errors import InputError
 from grip_core.options import Names, options_of
 from grip_core.options.data import FILTER, GAPS, LAYOUT, MATRIX, SAMPLES, SETS, SHEET, TRANSFORM
-from grip_core.ui.controls.binding import bind, option_buttons, option_widget
+from grip_core.ui.controls.binding import bind, entered, option_buttons, option_widget
 from grip_core.ui.controls.sets import OWN
 from grip_core.ui.data_page.draft import Draft
 from grip_core.ui.frame.state import workspace
@@ -31,12 +31,6 @@ _MOST_NUMBERED_CLASSES = 8
 _SETS_HELP = "Hallmark has 50 broad processes; the other libraries have hundreds to thousands of narrower ones."
 
 
-def shown(key: str, value: Any, apply: Callable[[Any], None]) -> dict[str, Any]:
-    """Keywords for a widget with no default of its own, that shows `value` and passes edits to `apply`."""
-    st.session_state[key] = value
-    return bind(key, value, apply)
-
-
 def pick(draft: Draft, name: str, offered: Iterable[str] | None = None, found: Any = None, **own: Any) -> None:
     """The widget of a reading option. `found` is what the files were understood to say, shown until she chooses."""
     option, chosen = options_of(ReadOptions)[name], getattr(draft.source.options, name)
@@ -51,7 +45,7 @@ def pick(draft: Draft, name: str, offered: Iterable[str] | None = None, found: A
 def pick_pair(draft: Draft, classes: Iterable[str], key: str) -> None:
     """The first of the two clicks is not yet an option, so it waits in the widget."""
     classes, compare = list(classes), list(draft.source.options.compare)
-    waiting = st.session_state.get(key, [])
+    waiting = entered(key, [])
     value = waiting if len(waiting) == 1 and waiting[0] in classes else [name for name in compare if name in classes]
 
     def apply(names: list[str]) -> None:
@@ -177,7 +171,7 @@ def _class_controls(draft: Draft, reading: Reading) -> None:
         draft.change_options(categorical=(*others, reading.outcome) if as_classes else others)
 
     if is_marked or (has_few and not reading.classes):
-        st.toggle("Its numbers are classes", **shown("data_numbered_classes", is_marked, mark))
+        st.toggle("Its numbers are classes", is_marked, **bind("data_numbered_classes", is_marked, mark))
     if has_few:
         pick_pair(draft, classes, "data_compare")
     if pair := reading.compared or (classes if len(classes) == 2 else ()):
@@ -194,11 +188,11 @@ def sets_controls(draft: Draft) -> None:
     st.selectbox(
         "Gene sets",
         list(titles),
-        None if current is None else 0,
+        list(titles).index(current) if current in titles else None,
         format_func=titles.__getitem__,
         placeholder="Choose a library",
         help=_SETS_HELP,
-        **shown("data_sets", current if current in titles else None, draft.choose_sets),
+        **bind("data_sets", current if current in titles else None, draft.choose_sets),
     )
     if source.library and draft.sets_error:
         why = literal(draft.sets_error)

@@ -11,8 +11,8 @@ from grip_core.analysis import Source
 from grip_core.data import InputFile, example_files
 from grip_core.data.files.sorting import Item
 from grip_core.errors import InputError
+from grip_core.ui.controls.binding import bind
 from grip_core.ui.controls.scenario import scenario_controls
-from grip_core.ui.data_page.controls import shown
 from grip_core.ui.data_page.draft import Draft, Drafts, Dropped
 from grip_core.ui.data_page.link import MAX_SEED, from_query, link_to_follow, to_query, write_address
 from grip_core.ui.frame.shell import folded, show_error, showing_errors
@@ -84,10 +84,11 @@ def source_picker(state: Drafts) -> None:
     st.segmented_control(
         "Where the data come from",
         list(_KINDS),
+        default=state.kind,
         format_func=_KINDS.__getitem__,
         required=True,
         label_visibility="collapsed",
-        **shown("data_kind", state.kind, lambda kind: setattr(state, "kind", kind)),
+        **bind("data_kind", state.kind, lambda kind: setattr(state, "kind", kind)),
     )
 
 
@@ -99,10 +100,11 @@ def example_panel(state: Drafts) -> None:
     st.radio(
         "Example",
         list(_EXAMPLES),
+        list(_EXAMPLES).index(name),
         format_func=lambda name: _EXAMPLES[name][0],
         horizontal=True,
         label_visibility="collapsed",
-        **shown("data_example", name, choose),
+        **bind("data_example", name, choose),
     )
     _, question, credit = _EXAMPLES[name]
     st.markdown(question)
@@ -129,8 +131,9 @@ def simulation_panel(draft: Draft) -> None:
         "Seed",
         0,
         MAX_SEED,
+        draft.source.seed,
         help="The same settings and seed give the same data, on any computer.",
-        **shown("data_seed", draft.source.seed, lambda seed: change(seed=seed)),
+        **bind("data_seed", draft.source.seed, lambda seed: change(seed=seed)),
     )
 
 
@@ -225,11 +228,12 @@ def _list(draft: Draft, items: list[Item]) -> None:
             st.selectbox(
                 f"Use {literal(item.name)} as",
                 list(_ROLES),
+                list(_ROLES).index(item.role),
                 format_func=_ROLES.__getitem__,
                 label_visibility="collapsed",
                 disabled=not item.files,
                 width=145,
-                **shown(f"data_role_{item.name}", item.role, partial(_correct, draft, item.name)),
+                **bind(f"data_role_{item.name}", item.role, partial(_correct, draft, item.name)),
             )
             st.markdown(f"**{literal(item.name)}**  \n{literal(item.reason)}", width="stretch")
     if rest := items[_MOST_LISTED:]:

@@ -17,6 +17,7 @@ from grip_core.report.explained import ENRICHMENT_MEANING, GENES_QUESTION, KEY_G
 from grip_core.report.wording import tested_sets
 from grip_core.ui.controls.binding import bind, change_settings
 from grip_core.ui.explain_page.state import (
+    SET_TO_CHECK,
     Stored,
     change_explain_settings,
     explain_only,
@@ -195,7 +196,7 @@ def _show_key_genes(stored: Stored, key: KeyGenes) -> None:
 def _title(group: KeyGroup) -> str:
     name = literal(gene_label()(group.leader))
     if group.status == "finding":
-        return f"**{name}** · finding" + " ⚠" * group.shared_drivers
+        return f"**{name}** · finding ⚠" if group.shared_drivers else f"**{name}** · finding"
     return f"{name} · {'only a lead' if group.status == 'lead' else group.status}"
 
 
@@ -234,5 +235,5 @@ def show_links(part: str, name: str, members: tuple[str, ...], pvalue: float, *,
         if st.button("Test a group", f"test_{part}", help=f"Opens this {part} there, with the method's controls."):
             open_from_explain(name, members, pvalue, is_key_group=is_key_group)
         if st.button("Can I trust it?", f"trust_{part}", help=f"Checks how often a test of this {part} would mislead."):
-            st.session_state["trust_explain"] = name
+            workspace().results[SET_TO_CHECK] = name
             st.switch_page("pages/can_i_trust_it.py")

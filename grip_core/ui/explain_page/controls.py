@@ -6,7 +6,7 @@ import streamlit as st
 
 from grip_core.analysis import ExplainSettings
 from grip_core.errors import InputError
-from grip_core.ui.controls.binding import bind, setting_control
+from grip_core.ui.controls.binding import bind, entered, setting_control
 from grip_core.ui.controls.dependence import dependence_controls
 from grip_core.ui.controls.hypothesis import split_names
 from grip_core.ui.controls.method import Fitted, bound_controls, fitting_controls, preset_control
@@ -37,7 +37,7 @@ def control_row() -> None:
 
 def _list_controls() -> None:
     loaded, explain = workspace().loaded, explain_settings()
-    columns, typed = loaded.dataset.features.columns, st.session_state.get("explain_genes", "")
+    columns, typed = loaded.dataset.features.columns, entered("explain_genes", "")
     text = typed if split_names(typed, columns) == explain.group else "\n".join(explain.group)
     st.text_area(
         "Genes to explain as one set",

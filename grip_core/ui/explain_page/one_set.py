@@ -142,7 +142,7 @@ def _outsiders(loaded: Loaded, found: Explanation, detail: SetDetail) -> Iterato
     parts = []
     if outside:
         named = [
-            loaded.label(gene) + f" (for {count:,} of them)" * (count > 1)
+            f"{loaded.label(gene)} (for {count:,} of them)" if count > 1 else loaded.label(gene)
             for gene, count in outside.most_common(_NAMED_OUTSIDERS)
         ]
         parts.append(f"Genes outside the set that partly account for the passengers: {', '.join(named)}.")
@@ -176,7 +176,9 @@ def _show_roles(stored: Stored, detail: SetDetail) -> None:
 
 def _accounts(genes: pd.DataFrame) -> list[str]:
     return [
-        ", ".join(filter(None, [f"broad patterns ({min(share, 1):.0%})" * (share >= _NOTABLE_PATTERNS), outside]))
+        ", ".join(filter(None, [f"broad patterns ({min(share, 1):.0%})", outside]))
+        if share >= _NOTABLE_PATTERNS
+        else outside
         for share, outside in zip(genes["pattern_share"], genes["accounted_for_by"], strict=True)
     ]
 

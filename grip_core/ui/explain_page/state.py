@@ -18,6 +18,7 @@ from grip_core.ui.frame.jobs import Job, Jobs
 from grip_core.ui.frame.state import workspace
 
 T = TypeVar("T")
+SET_TO_CHECK = "set_to_check"  # in the workspace's results, on the way to *Can I trust it?*
 
 _QUICK_SECONDS = 2  # a result that comes sooner needs no progress bar
 # Seconds of one core, for a gene's fit and for one member of one set; then for each cell of the matrix, or sample.

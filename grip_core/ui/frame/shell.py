@@ -8,7 +8,7 @@ from streamlit.delta_generator import DeltaGenerator
 
 from grip_core.errors import InputError
 from grip_core.ui.frame.navigation import ensure_framed
-from grip_core.ui.frame.state import workspace
+from grip_core.ui.frame.state import PAGE, workspace
 from grip_core.ui.frame.text import literal
 
 
@@ -18,6 +18,7 @@ def start_page(title: str, lead: str | None = None, *, uses_data: bool = True) -
     Returns the place of the line that names the data: a page that loads other data redraws it with `show_loaded_data`.
     """
     ensure_framed()
+    st.session_state[PAGE] = title
     with st.container(horizontal=True, horizontal_alignment="distribute", vertical_alignment="bottom", key="heading"):
         st.title(title, anchor=False, width="content")
         place = st.empty()

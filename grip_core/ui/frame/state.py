@@ -26,7 +26,7 @@ from grip_core.experiment.outcomes import OUTCOME_KINDS
 from grip_core.inference import GripResult, Scores
 
 T = TypeVar("T")
-WORKSPACE = "workspace"
+WORKSPACE, PAGE = "workspace", "page_title"
 
 
 @dataclass
@@ -112,9 +112,14 @@ def workspace() -> Workspace:
     return st.session_state[WORKSPACE]
 
 
-def kept(key: str) -> dict[str, Any]:
-    """Keywords for a widget that holds its own value, so that the value outlasts a page switch and a reload."""
-    values = workspace().results.setdefault("widgets", {})
+def page_key(name: str) -> str:
+    """A key for `st.session_state` that no other page can share."""
+    return f"{name}--{st.session_state.get(PAGE, '')}"
+
+
+def kept(name: str) -> dict[str, Any]:
+    """Keywords for a widget whose value only the user changes, so that it outlasts a page switch and a reload."""
+    key, values = page_key(name), workspace().results.setdefault("widgets", {})
     if key in st.session_state:
         values[key] = st.session_state[key]
     elif key in values:

@@ -50,9 +50,10 @@ def pin_buttons(result: GripResult) -> None:
 
 def describe_pin(pin: Pin) -> str:
     if changes := list(changes_since(pin)):
-        apart = f" It had p = {pin.result.pvalue:.2g}, and its statistic doesn't fit on this axis."
-        is_apart = pin.settings.statistic != workspace().settings.statistic
-        return f"Changed since the pin: {'; '.join(changes)}.{apart * is_apart}"
+        changed = f"Changed since the pin: {'; '.join(changes)}."
+        if pin.settings.statistic != workspace().settings.statistic:
+            return f"{changed} It had p = {pin.result.pvalue:.2g}, and its statistic doesn't fit on this axis."
+        return changed
     return "Pinned. Move a slider, or change the group or the data, and the new result is drawn over this one."
 
 
@@ -68,7 +69,7 @@ def changes_since(pin: Pin) -> Iterator[str]:
         if value != now[name]:
             label, before, after = _LABELS.get(name, name.replace("_", " ")), _shown(value), _shown(now[name])
             # Two values can differ beyond the digits shown, or in one feature's entry.
-            yield label[0].lower() + label[1:] + f" from {before} to {after}" * (before != after)
+            yield label[0].lower() + label[1:] + (f" from {before} to {after}" if before != after else "")
 
 
 def _values(settings: Settings) -> dict[str, Any]:
