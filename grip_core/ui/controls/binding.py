@@ -2,12 +2,14 @@
 
 With each action, a browser sends the value of every widget that it knows. A slow browser or a closed popover may not
 have heard of a value that the app has set, and its old value would pass for an edit. So the app never changes a
-widget's value: it replaces the widget with another, under a new key. A change in a widget is then always the user's.
+widget's value: it replaces the widget with another, under a new key. An edit is then a value that differs from the
+last one of that very widget. Streamlit's `on_change` can't be trusted to say so: it also fires for a widget that has
+left the page.
 """
 
 import math
 import secrets
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -26,6 +28,7 @@ _LARGEST_EXACT_IN_A_BROWSER = 2**53 - 1
 class _Widget:
     key: str
     value: Any  # what it was made with, or the last edit that was passed on
+    about: Hashable = None
 
 
 def bind(name: str, value: Any, apply: Callable[[Any], None], *, clearable: bool = False) -> dict[str, Any]:
@@ -38,11 +41,18 @@ def bind(name: str, value: Any, apply: Callable[[Any], None], *, clearable: bool
         _pass_on(widget, apply)
         st.rerun()
     if widget is None or widget.value != value:
-        # Random, since a browser that reconnects also sends the widgets of its earlier session.
-        widget = state[page_key(f"bound_{name}")] = _Widget(f"{name}--{secrets.token_hex(4)}", value)
+        widget = _replace_widget(name, value)
     if clearable and value is not None:
         state[widget.key] = value
     return {"key": widget.key, "on_change": _pass_on, "args": (widget, apply)}
+
+
+def bind_table(name: str, about: Hashable, apply: Callable[[dict[int, dict[str, Any]]], None]) -> dict[str, Any]:
+    """Keywords for a `data_editor` that passes its edited rows to `apply`. It starts afresh when `about` changes."""
+    widget = _on_show(name)
+    if widget is None or widget.about != about:
+        widget = _replace_widget(name, {"edited_rows": {}, "added_rows": [], "deleted_rows": []}, about)
+    return {"key": widget.key, "on_change": _pass_on, "args": (widget, lambda edits: apply(edits["edited_rows"]))}
 
 
 def entered(name: str, default: Any) -> Any:
@@ -55,8 +65,15 @@ def _on_show(name: str) -> _Widget | None:
     return widget if widget is not None and widget.key in st.session_state else None
 
 
+def _replace_widget(name: str, value: Any, about: Hashable = None) -> _Widget:
+    # The key is random, since a browser that reconnects also sends the widgets of its earlier session.
+    widget = st.session_state[page_key(f"bound_{name}")] = _Widget(f"{name}--{secrets.token_hex(4)}", value, about)
+    return widget
+
+
 def _pass_on(widget: _Widget, apply: Callable[[Any], None]) -> None:
-    edit = st.session_state[widget.key]
+    if (edit := st.session_state.get(widget.key, widget.value)) == widget.value:
+        return
     try:
         apply(edit)
     except InputError as error:

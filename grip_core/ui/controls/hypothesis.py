@@ -11,7 +11,7 @@ import streamlit as st
 
 from grip_core.analysis import Loaded, Settings
 from grip_core.errors import InputError
-from grip_core.ui.controls.binding import bind, change_settings, entered, reset_button, setting_control
+from grip_core.ui.controls.binding import bind, bind_table, change_settings, entered, reset_button, setting_control
 from grip_core.ui.controls.sets import default_to_library, sets_picker
 from grip_core.ui.frame.state import workspace
 from grip_core.ui.frame.text import literal, show_notes
@@ -250,16 +250,14 @@ def null_values_by_feature() -> None:
     if settings.global_null or not names or len(values) != len(names):
         st.caption("Choose a group of features first.")
         return
-    # The editor keeps its edits apart from the table, so a new table needs a new editor.
-    key = f"beta0_table_{hash((names, values))}"
 
-    def apply() -> None:
-        edits = st.session_state[key]["edited_rows"]
+    def apply(edits: dict[int, dict[str, Any]]) -> None:
         edited = [float(edits.get(row, {"β₀": value}).get("β₀") or 0.0) for row, value in enumerate(values)]
         change_settings(beta0=edited[0] if len(set(edited)) == 1 else tuple(edited))
 
     table = pd.DataFrame({"Feature": list(map(workspace().loaded.label, names)), "β₀": values})
-    st.data_editor(table, key=key, on_change=apply, disabled=["Feature"], hide_index=True, height=220)
+    editor = bind_table("beta0_table", (names, values), apply)
+    st.data_editor(table, disabled=["Feature"], hide_index=True, height=220, **editor)
 
 
 def find_sets_to_suggest() -> None:

@@ -13,7 +13,7 @@ from grip_core.data.tables.opening import ENCODINGS
 from grip_core.errors import InputError
 from grip_core.options import Names, options_of
 from grip_core.options.data import FILTER, GAPS, LAYOUT, MATRIX, SAMPLES, SETS, SHEET, TRANSFORM
-from grip_core.ui.controls.binding import bind, entered, option_buttons, option_widget
+from grip_core.ui.controls.binding import bind, bind_table, entered, option_buttons, option_widget
 from grip_core.ui.controls.sets import OWN
 from grip_core.ui.data_page.draft import Draft
 from grip_core.ui.frame.state import workspace
@@ -94,22 +94,21 @@ def groups_table(draft: Draft) -> None:
     """With no sample sheet, each sample's group in a table that she can edit."""
     if not (groups := _groups_to_edit(draft)):
         return
-    key, samples = f"data_groups_{draft.restarts}_{hash(tuple(groups))}", list(groups)
+    samples = list(groups)
 
-    def apply() -> None:
-        edits = {samples[int(row)]: cells["Group"] or "" for row, cells in st.session_state[key]["edited_rows"].items()}
+    def apply(rows: dict[int, dict[str, Any]]) -> None:
+        edits = {samples[int(row)]: cells["Group"] or "" for row, cells in rows.items()}
         draft.change_options(groups=[f"{sample}={label}" for sample, label in (groups | edits).items()])
 
     table, words = st.columns([3, 2])
     height = min(len(groups), _GROUP_ROWS_IN_VIEW) * _ROW_HEIGHT + 38
     table.data_editor(
         pd.DataFrame({"Sample": samples, "Group": list(groups.values())}),
-        key=key,
-        on_change=apply,
         disabled=["Sample"],
         hide_index=True,
         height=height,
         row_height=_ROW_HEIGHT,
+        **bind_table("data_groups", (draft.restarts, *samples), apply),
     )
     origin = _GROUPS_FROM.get(
         draft.reading.groups_from if draft.reading else None, "If no file has the outcome, type the groups here."
