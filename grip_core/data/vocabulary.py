@@ -41,6 +41,12 @@ _FEATURE_DETAIL = re.compile(
     "|(start|end) position|chromosome name|(gene |transcript )?biotype|(gene |code ?)(type|class)"
     "|basemean|log2foldchange|logfc|p ?value|padj|fdr"
 )
+# The columns of a test's results. Names such as FC_1 or B are samples' too, so count only beside the surer ones.
+_P_VALUE = re.compile(r"(.* )?((adj(usted)? ?)?p ?val(ue)?s?|p ?adj\w*|adj ?p|fdr|[qs] ?val(ue)?s?)( .*)?")
+_EFFECT = re.compile(r"(.* )?(log ?\d* ?(fc|ratio)|(log ?\d* ?)?fold ?change|lfc|basemean|aveexpr|test stat)( .*)?")
+_STATISTIC = re.compile(
+    r"(.* )?(lfcse|stat|statistic|fc|logcpm|mean\w*|avg|average|pct|ci)( .*)?|[tbfzp]|lr|se|df|value [12]|z std"
+)
 _CONTROL = re.compile(
     "control|controls|ctrl|ctl|normal|healthy|neg|negative|wt|wild ?type|untreated|vehicle|placebo|mock|dmso|sham"
     "|baseline|standard|reference|unaffected|benign|none|no|false|absent"
@@ -171,12 +177,31 @@ def names_units(name: str) -> bool:
 
 
 def names_amount(name: str) -> bool:
-    return bool(_AMOUNT.search(plain_words(name)) or _TIME.fullmatch(plain_words(name)))
+    return bool(_AMOUNT.search(plain_words(name))) or names_time(name)
+
+
+def names_time(name: str) -> bool:
+    return bool(_TIME.fullmatch(plain_words(name)))
 
 
 def names_detail(name: str) -> bool:
     """Whether a column holds each feature's place, class or statistics, and so can't name it."""
     return bool(_FEATURE_DETAIL.fullmatch(plain_words(name)))
+
+
+def statistics_among(titles: Sequence[str]) -> set[str]:
+    """The titles of a test's results, such as DESeq2's or limma's, if they include both p-values and effects."""
+    words = {title: plain_words(title) for title in titles}
+    p_values, effects = ({t for t in words if kind.fullmatch(words[t])} for kind in (_P_VALUE, _EFFECT))
+    if not (p_values and effects):
+        return set()
+    return p_values | effects | {title for title in words if _STATISTIC.fullmatch(words[title])}
+
+
+def are_results(titles: Sequence[str]) -> bool:
+    """Whether columns of numbers hold a test's results and no samples. Two other columns may be its groups' means."""
+    statistics = statistics_among(titles)
+    return bool(statistics) and sum(title not in statistics and not describes_features(title) for title in titles) < 3
 
 
 def names_outcome(name: str) -> bool:

@@ -23,7 +23,7 @@ from grip_core.data.tables.input_file import InputFile, SavedAs, first_bytes
 from grip_core.data.tables.numbers import as_cells
 from grip_core.data.tables.rows import JOINT, Row, head
 from grip_core.data.tables.table import Table
-from grip_core.data.vocabulary import MISSING_NUMBER, names_feature_ids, names_sample_ids
+from grip_core.data.vocabulary import MISSING_NUMBER, are_results, names_feature_ids, names_sample_ids, statistics_among
 from grip_core.errors import InputError
 
 _MOST_COLUMNS = 1000  # that are looked at
@@ -75,6 +75,9 @@ class Preview:
 
     @property
     def holds_results(self) -> bool:
+        if statistics_among(self.header[:_MOST_COLUMNS]):  # the samples' values may stand beside them
+            columns = zip(self.header, self.columns, strict=False)
+            return are_results([title for title, cells in columns if is_numeric(as_cells(cells[-_FEW_ROWS:]))])
         return len(self.header) < 30 and any(map(_P_VALUE.fullmatch, self.header))
 
 

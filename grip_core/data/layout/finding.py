@@ -14,6 +14,7 @@ from grip_core.data.layout.id_columns import (
     IdColumn,
     feature_id_column,
     given_id_column,
+    refuse_results,
     sample_columns,
     sample_id_column,
     usual_feature_column,
@@ -21,7 +22,15 @@ from grip_core.data.layout.id_columns import (
 from grip_core.data.layout.quantities import Quantity, find_quantity, find_zeros
 from grip_core.data.layout.result import Layout, Reasons, Why, looks_swapped
 from grip_core.data.log import ChoiceNeeded
-from grip_core.data.sheets.matching import Match, best_match, disagree, match_columns, with_joined_ids
+from grip_core.data.sheets.matching import (
+    KnownIds,
+    Match,
+    ambiguity,
+    best_match,
+    disagree,
+    match_columns,
+    with_joined_ids,
+)
 from grip_core.data.sheets.sheet import Sheet
 from grip_core.data.tables.grid import Grid
 from grip_core.data.vocabulary import names_feature_ids, names_ids, names_patients, names_summary
@@ -62,11 +71,13 @@ def find_layout(grid: Grid, sheet: Sheet | None, options: LayoutOptions) -> Layo
     if fixed and options.samples_in not in (None, fixed):
         raise InputError(f"{quoted(grid.name)} is a {grid.declared.format} file, which has its samples in {fixed}.")
     possible = [side for side in ORIENTATIONS if (fixed or options.samples_in) in (None, side)]
+    if not fixed and options.value_column is None:
+        refuse_results(grid)
     given = given_id_column(grid, options.id_column)
     first = usual_feature_column(grid) if given is None else given.position or 0
     quantity = _quantity(grid, sheet, first, options.value_column) if possible[-1] == "columns" and not fixed else None
     if sheet is not None and not sheet.by_position:
-        side = _by_ids(grid, sheet, _sides(grid, possible, given, first, quantity), options.samples_id_column)
+        side = _by_ids(grid, sheet, _sides(grid, possible, given, first, quantity), options)
     elif len(possible) == 1:
         side = _Side(possible[0], Why.FORMAT if fixed else Why.CHOSEN)
     elif sheet is None:
@@ -151,10 +162,12 @@ def _sides(grid: Grid, possible: list[str], given: IdColumn | None, first: int, 
     return sides
 
 
-def _by_ids(grid: Grid, sheet: Sheet, sides: Sides, column: str | None) -> _Side:
+def _by_ids(grid: Grid, sheet: Sheet, sides: Sides, options: LayoutOptions) -> _Side:
     """The side that has the sheet's IDs. Whole IDs win over the starts of IDs, however the sheet lies."""
+    column, outcome = options.samples_id_column, (options.outcome or "").casefold()
+    is_upright = bool(outcome) and outcome in map(str.casefold, sheet.header[1:])  # then its header holds no IDs
     found: tuple[_Side, Match] | None = None
-    for view, is_wrapped in _views(sheet, sides, column):
+    for view, is_wrapped in _views(sheet, sides, column, is_upright):
         if (side := _choose_side(grid, view, sides, column, is_wrapped)) is None or side.match is None:
             continue
         if found is None or side.match.is_better_than(found[1]):
@@ -164,20 +177,23 @@ def _by_ids(grid: Grid, sheet: Sheet, sides: Sides, column: str | None) -> _Side
     if found is None:
         raise _no_overlap(grid, sheet, sides, column)
     side, match = found
+    if len(match.ambiguous) > len(match.pairs) / 4 or not match.ambiguous.keys().isdisjoint(match.pairs):
+        raise InputError(ambiguity(match.sheet, match.ambiguous))
     title = dict(zip(match.sheet.columns, match.sheet.header, strict=True))[match.column]
-    if title in sides[side.samples_in, side.id_column] and title not in match.pairs and not names_ids(title):
+    is_sample = title in sides[side.samples_in, side.id_column] and title not in match.pairs and not names_ids(title)
+    if is_sample and not is_upright:
         ends_with_sample = match.sheet.columns[match.column][-1] in match.pairs.values()
         view = match.sheet.without_header(may_end_with_titles=match.sheet.is_turned and not ends_with_sample)
         return _choose_side(grid, view, sides, None, False) or side
     return side
 
 
-def _views(sheet: Sheet, sides: Sides, column: str | None) -> Iterator[tuple[Sheet, bool]]:
+def _views(sheet: Sheet, sides: Sides, column: str | None, is_upright: bool) -> Iterator[tuple[Sheet, bool]]:
     """The sheet as it is, on its side and with columns joined; then each again, for IDs inside longer names."""
 
     def lying() -> Iterator[Sheet]:
         yield sheet
-        if len(sheet) <= _MOST_TURNED_ROWS and len(sheet.columns) > 1:
+        if len(sheet) <= _MOST_TURNED_ROWS and len(sheet.columns) > 1 and not is_upright:
             yield sheet.transposed()
         if (joined := with_joined_ids(sheet, sides.values())) is not None:
             yield joined
@@ -217,6 +233,9 @@ def _no_overlap(grid: Grid, sheet: Sheet, sides: Sides, chosen: str | None) -> I
             "swap the two files."
         )
     column = max(sheet.columns, key=lambda name: len(set(sheet.columns[name])) * (1 + names_ids(name)))
+    for ids in sides.values():
+        if ambiguous := KnownIds(ids).pair(set(sheet.columns[column])).ambiguous:
+            return InputError(ambiguity(sheet, ambiguous))
     examples = {samples_in: listing(ids[:3]) for (samples_in, _), ids in reversed(sides.items())}
     named = " and ".join(f"its {samples_in} {ids}" for samples_in, ids in reversed(examples.items()))
     return InputError(

@@ -4,12 +4,22 @@ from typing import NamedTuple
 
 import numpy as np
 
+from grip_core.data import limits
 from grip_core.data.genes.ids import are_genes
 from grip_core.data.layout.result import Why
 from grip_core.data.log import ChoiceNeeded
 from grip_core.data.sheets.matching import is_row_numbering
 from grip_core.data.tables.grid import Grid
-from grip_core.data.vocabulary import NO_NAME, describes_features, names_detail, names_feature_ids, names_ids
+from grip_core.data.vocabulary import (
+    NO_NAME,
+    are_results,
+    describes_features,
+    names_detail,
+    names_feature_ids,
+    names_ids,
+    statistics_among,
+)
+from grip_core.errors import InputError
 from grip_core.wording import listing, quoted
 
 _MOST_CLASSES = 30
@@ -95,12 +105,24 @@ def _holds_sample_ids(grid: Grid, column: int) -> bool:
     return has_zeros or bool(is_serial) or is_row_numbering("n", cells)
 
 
+def refuse_results(grid: Grid) -> None:
+    """A test's results may stand beside the samples' values, but can't stand for them."""
+    titles = [title for title, is_wordy in zip(grid.header, grid.wordy_columns, strict=True) if not is_wordy]
+    if len(titles) <= limits.MAX_SAMPLES and are_results(titles):
+        statistics = statistics_among(titles)
+        raise InputError(
+            f"{quoted(grid.name)} is a table of results ({listing(filter(statistics.__contains__, titles))}), but each "
+            "sample's values are needed: give the counts or intensities that the results were computed from."
+        )
+
+
 def sample_columns(grid: Grid, id_column: int) -> np.ndarray:
     """If the samples are columns, which ones (a mask)."""
     positions = np.arange(len(grid.header))
     if grid.declared.annotation_columns is not None:
         return (positions >= grid.declared.annotation_columns) & np.array([bool(name) for name in grid.header])
-    is_sample = ~grid.wordy_columns & np.array([not describes_features(name) for name in grid.header])
+    statistics = statistics_among(grid.header)
+    is_sample = ~grid.wordy_columns & [not (describes_features(name) or name in statistics) for name in grid.header]
     # What stands before the IDs describes the features, unless the IDs come last.
     is_sample &= positions > id_column if 2 * id_column < len(positions) else positions != id_column
     for column in np.flatnonzero(is_sample)[:3]:

@@ -7,7 +7,7 @@ from enum import Enum, auto
 import numpy as np
 
 from grip_core.data.log import Log
-from grip_core.data.sheets.matching import Match
+from grip_core.data.sheets.matching import DOUBTFUL_WAYS, Match, ambiguity
 from grip_core.data.sheets.sheet import Sheet
 from grip_core.data.tables.grid import Grid
 from grip_core.data.tables.numbers import could_be_numbers, number_text
@@ -99,11 +99,13 @@ class Layout:
         stray = np.flatnonzero(grid.is_word & np.isin(grid.text_rows, rows) & np.isin(grid.text_columns, columns))
         if len(stray):
             first = int(stray[0])
-            others = f" (nor {'is' if len(stray) == 2 else 'are'} {counted(len(stray) - 1, 'other cell')})"
+            others = ""
+            if len(stray) > 1:
+                others = f" (nor {'is' if len(stray) == 2 else 'are'} {counted(len(stray) - 1, 'other cell')})"
             raise InputError(
                 f"{quoted(grid.texts[first].as_py())} on line {grid.lines[grid.text_rows[first]]:,} of "
                 f"{quoted(grid.name)}, in the column {quoted(grid.title(grid.text_columns[first]))}, is not "
-                f"a finite number{others * (len(stray) > 1)}: correct it, or list it among the missing codes."
+                f"a finite number{others}: correct it, or list it among the missing codes."
             )
 
     def annotations(self, features: np.ndarray, names: list[str]) -> Mapping[str, Mapping[str, str]]:
@@ -186,10 +188,14 @@ def _describe_match(layout: Layout, match: Match, log: Log) -> None:
         f"Matched {counted(len(matched), 'sample')} by ID, to the column {quoted(match.column)} of {name}."
     )
     for how, samples in match.relaxed.items():
-        log.notes.append(
-            f"Matched {counted(len(samples), 'ID')} {how}, "
-            f"such as {quoted(samples[0])} to {quoted(match.pairs[samples[0]])}."
-        )
+        in_order = filter(set(samples).__contains__, match.pairs if len(samples) > len(matched) else matched)
+        sentence = f"Matched {counted(len(samples), 'ID')} {how}, such as {match.paired(in_order)}"
+        if how in DOUBTFUL_WAYS:
+            log.warnings.append(f"{sentence}: check these pairs, or spell the IDs alike in both files.")
+        else:
+            log.notes.append(f"{sentence}.")
+    if match.ambiguous:
+        log.warnings.append(ambiguity(match.sheet, match.ambiguous))
     used = {spelling for sample in matched for spelling in match.spellings[sample]}
     extra = [sample for sample in dict.fromkeys(match.sheet.columns[match.column]) if sample and sample not in used]
     if extra:

@@ -26,6 +26,7 @@ from grip_core.data.vocabulary import (
     names_clusters,
     names_ids,
     names_sample_ids,
+    names_time,
     names_units,
     null_classes,
 )
@@ -44,6 +45,7 @@ _DATE_FORMS = (
     "%d-%b-%y",
 )
 _FEW_LEVELS = 30
+_SMALLEST_CODE = 10_000
 _MOST_CATEGORIES_SHARE = 0.6  # of the samples: pairs, with a few of them broken
 _GENOTYPE = re.compile(r"(([a-z])/?\2)+", re.IGNORECASE)
 _MOST_MERGED_LEVELS = 30
@@ -225,17 +227,20 @@ def note_spellings(variables: Mapping[str, Variable], used: Iterable[str | None]
 def holds_labels(variable: Variable) -> bool:
     """Whether a variable's numbers only label animals, pairs or batches.
 
-    They do if they repeat under such a name, or if they count up from 1 with the same few samples for each.
+    They do if they repeat under such a name. Under any name but an amount's, they do if they count up from 1 and each
+    repeats, or if they are long codes that repeat, as dates written 20230104 or as a spreadsheet's serials are.
     """
     if not variable.is_numeric or not 2 < len(variable.levels) <= _MOST_CATEGORIES_SHARE * len(variable.texts):
         return False
     values, sizes = np.unique(variable.values[~variable.is_missing], return_counts=True)
     if names_batches(variable.name) or names_ids(variable.name):
         return True
-    if np.any(values % 1) or names_amount(variable.name):
+    if np.any(values % 1):
         return False
-    is_numbering = len(values) >= 5 and values[0] == 1 and values[-1] == len(values) and np.ptp(sizes) == 0
-    return names_units(variable.name) or bool(is_numbering and sizes[0] <= 4)
+    if values[0] >= _SMALLEST_CODE and np.any(values % 10) and (np.ptp(values) < values[0] / 10 or sizes.min() > 2):
+        return names_time(variable.name) or not names_amount(variable.name)
+    is_numbering = values[0] == 1 and values[-1] == len(values) and sizes.min() > 1
+    return not names_amount(variable.name) and (names_units(variable.name) or bool(is_numbering))
 
 
 def expand(variable: Variable, log: Log) -> pd.DataFrame:
@@ -243,8 +248,12 @@ def expand(variable: Variable, log: Log) -> pd.DataFrame:
     levels, name = variable.levels, quoted(variable.name)
     if variable.is_numeric:
         is_named = names_units(variable.name) or (names_clusters(variable.name) and len(levels) <= _FEW_LEVELS)
-        if is_named and len(levels) > 2 and not np.any(variable.values % 1):
-            log.warnings.append(f"{name} was used as a number; if its values are labels, mark it as categorical.")
+        if len(levels) > 2 and not np.any(variable.values % 1):
+            sentence = f"{name} was used as a number; if its values are labels, mark it as categorical."
+            if is_named:
+                log.warnings.append(sentence)
+            elif len(levels) <= min(len(variable.texts) / 2, _FEW_LEVELS):
+                log.notes.append(sentence)
         return pd.DataFrame({variable.name: variable.values})
     if len(levels) > min(limits.MAX_CATEGORIES, max(_MOST_CATEGORIES_SHARE * len(variable.texts), 2)):
         raise InputError(

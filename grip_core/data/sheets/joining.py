@@ -42,9 +42,9 @@ def _find_key(first: Sheet, second: Sheet) -> tuple[str, str, Links]:
         known = KnownIds(first.columns[left])
         for right in _id_columns(second):
             is_namesake = left.casefold() == right.casefold()
-            links, _ = known.pair(set(second.columns[right]) - {""})
+            links = known.pair(set(second.columns[right]) - {""}).spellings
             if not links and not is_namesake:
-                turned, _ = KnownIds(second.columns[right]).pair(known.ids)
+                turned = KnownIds(second.columns[right]).pair(known.ids).spellings
                 links = {a: tuple(b for b in turned if a in turned[b]) for found in turned.values() for a in found}
             if is_namesake or (links and not could_be_numbers(list(links)).all()):
                 shared = min(len(links), len({name for names in links.values() for name in names}))

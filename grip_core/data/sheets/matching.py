@@ -1,9 +1,9 @@
 """Match the samples of a sheet to those of a matrix by ID, where one file may spell, wrap or shorten the other's."""
 
 import re
-from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections import Counter, defaultdict
+from collections.abc import Callable, Container, Hashable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import permutations
 from typing import NamedTuple
@@ -12,15 +12,18 @@ from grip_core.data import limits
 from grip_core.data.log import ChoiceNeeded
 from grip_core.data.sheets.sheet import Sheet
 from grip_core.data.vocabulary import grouped, names_ids, names_sample_ids, positions_of
-from grip_core.wording import listing, quoted
+from grip_core.wording import counted, joined, listing, quoted
 
 _INTEGER = re.compile(r"0*(\d+)([.,]0+)?")
 _FILE_ENDING = re.compile(
     r"([._]?(aligned|sortedbycoord|sorted|out))*\.(bam|sam|cram|cel|idat|rcc|f(ast)?q|raw|d|mzx?ml|wiff)(\.gz)?$"
 )
 _PART = re.compile(r"\d+|[^\W\d_]+|[^\w\s.:/\\()\[\]-]|-$")  # a + or a final - is part of a name, as in CD4+
+# Illumina's software adds the row of its own sample sheet to each name, and perhaps a lane and a read.
+_ILLUMINA_NAME = re.compile(r"(.+?)_S(\d+)(_L00\d)?(_R[12])?(_001)?([._]\D.*)?")
 _MOST_PARTS = 40
 _IDS_TRIED = 200
+_PAIRS_SHOWN = 6
 
 _BARCODE = re.compile(r"(TCGA-[A-Z0-9]{2}-[A-Z0-9]{4}|TARGET-\d\d-[A-Z0-9]{6})(?:-(\d\d)([A-Z])?((?:-[A-Z0-9]+)*))?")
 _SEPARATOR = re.compile(r"[-._ ]")
@@ -52,19 +55,37 @@ def _parts(name: str) -> tuple[str, ...]:
     return tuple(_PART.findall(name.casefold()))
 
 
+def _abbreviated(name: str) -> tuple[str, ...]:
+    return tuple("s" if part == "sample" else part for part in _bare_parts(_without_path(name)))
+
+
+def _without_signs(name: str) -> tuple[str, ...]:
+    return tuple(filter(str.isalnum, _parts(name)))
+
+
+_WITHOUT_PUNCTUATION = "ignoring punctuation"
 # Tried in turn on the IDs that are still unmatched, and accepted only where one ID on each side fits.
 _RELAXATIONS: dict[str, Callable[[str], Hashable]] = {
     "ignoring leading zeros": _without_zeros,
     "ignoring letter case": str.casefold,
     "allowing for the way R rewrites names": _as_r_name,
     "ignoring the folders and endings of file names": _without_path,
-    "ignoring punctuation": _parts,
+    _WITHOUT_PUNCTUATION: _parts,
 }
-
 
 _BY_BARCODE = "by the part of their barcodes that both files give"
 _UNWRAPPED = "once what all the names share is taken off"
 _BY_START = "by the start of the matrix's IDs"
+_WITHOUT_ILLUMINA_NUMBER = "without the number that Illumina's software adds to each name"
+_BY_ILLUMINA_NUMBER = "by what may be only the number that Illumina's software adds to each name"
+_BY_ORDER = "by their order, since R's rewriting made their names alike"
+DOUBTFUL_WAYS = (_BY_ILLUMINA_NUMBER, _BY_ORDER)  # the names alone don't settle these
+
+
+class Pairing(NamedTuple):
+    spellings: dict[str, tuple[str, ...]]  # of each ID, among those listed
+    relaxed: dict[str, list[str]]  # the IDs that each way matched
+    ambiguous: dict[str, list[str]]  # the IDs that fit several of those listed, or fit one that another ID fits too
 
 
 class KnownIds:
@@ -79,26 +100,38 @@ class KnownIds:
     def _starts(self) -> dict[str, list[str]]:
         return index_starts(self.ids - self._barcodes)
 
-    def pair(self, listed: set[str]) -> tuple[dict[str, tuple[str, ...]], dict[str, list[str]]]:
-        """Each ID's spellings among those listed, and the IDs that each relaxation matched."""
+    def pair(self, listed: set[str]) -> Pairing:
+        """An ID that one way finds ambiguous stays unmatched: a looser way could only settle it by accident."""
         pairs = {name: name for name in self.ids & listed}
-        relaxed = defaultdict(list)
+        relaxed, ambiguous = defaultdict(list), dict[str, list[str]]()
         for how, key in _RELAXATIONS.items():
             if len(pairs) in (len(listed), len(self.ids)):
                 break
             if how not in self._indexes:
                 self._indexes[how] = grouped(sorted(self.ids), key)
-            for value, spellings in grouped(sorted(listed - set(pairs.values())), key).items():
+            free = sorted(listed - set(pairs.values()))
+            for value, spellings in grouped(free, key).items():
                 samples = [sample for sample in self._indexes[how].get(value, ()) if sample not in pairs]
-                if len(samples) == len(spellings) == 1:
+                if how == _WITHOUT_PUNCTUATION and samples and any("-" in name for name in spellings):
+                    spellings = _with_signed_twins(spellings, free, samples[0], self._indexes[how])
+                if len(samples) == len(spellings) == 1 and samples[0] not in ambiguous:
                     pairs[samples[0]] = spellings[0]
                     relaxed[how].append(samples[0])
+                else:
+                    ambiguous = dict.fromkeys(samples, spellings) | ambiguous
         how, found = _BY_BARCODE, by_barcode(self._barcodes - pairs.keys(), listed - set(pairs.values()))
         if not pairs and not found:
             how, found = _BY_START, by_start(self._starts, listed)
         if found:
             relaxed[how] = list(found)
-        return {sample: (spelling,) for sample, spelling in pairs.items()} | found, dict(relaxed)
+        matched = {sample: (spelling,) for sample, spelling in pairs.items()} | found
+        return Pairing(matched, dict(relaxed), {name: ambiguous[name] for name in sorted(ambiguous.keys() - matched)})
+
+
+def _with_signed_twins(spellings: list[str], free: list[str], sample: str, known: Container[Hashable]) -> list[str]:
+    """CD25_1 may have lost the + of CD25+_1 as well as the - of CD25-_1, unless the former is another sample's."""
+    signed = (name for name in free if "+" in name and _parts(name) not in known)
+    return [*spellings, *(name for name in signed if _without_signs(name) == _without_signs(sample))]
 
 
 @dataclass(frozen=True)
@@ -110,6 +143,7 @@ class Match:
     spellings: dict[str, tuple[str, ...]]
     relaxed: dict[str, list[str]]
     by_row_number: bool
+    ambiguous: dict[str, list[str]] = field(default_factory=dict)
 
     @cached_property
     def pairs(self) -> dict[str, str]:
@@ -131,11 +165,28 @@ class Match:
         shortened = [s for s in self.relaxed.get(_BY_BARCODE, ()) if is_patient(self.pairs[s]) and not is_patient(s)]
         return _BY_START in self.relaxed or len(shortened) > len(self.pairs) / 2
 
+    def paired(self, samples: Iterable[str]) -> str:
+        return joined((f"{quoted(sample)} to {quoted(self.pairs[sample])}" for sample in samples), _PAIRS_SHOWN)
+
     def is_better_than(self, other: "Match") -> bool:
         """Whole IDs win over the starts of IDs, unless they match far fewer samples."""
-        if other.by_patient and not self.by_patient and _UNWRAPPED not in self.relaxed:
+        if (
+            other.by_patient
+            and not self.by_patient
+            and self.relaxed.keys().isdisjoint([_UNWRAPPED, _BY_ILLUMINA_NUMBER])
+        ):
             return len(self.pairs) > len(other.pairs) / 2
         return len(self.pairs) > len(other.pairs) and (other.by_patient or not self.by_patient)
+
+
+def ambiguity(sheet: Sheet, ambiguous: dict[str, list[str]]) -> str:
+    sample, spellings = next(iter(ambiguous.items()))
+    shared = ", as could another sample" if len(spellings) == 1 else ""
+    return (
+        f"{counted(len(ambiguous), 'sample')} of the matrix can't be matched to {quoted(sheet.name)} in only one way: "
+        f"{quoted(sample)} could be {' or '.join(map(quoted, spellings[:3]))}{shared}, "
+        "so spell the IDs alike in both files."
+    )
 
 
 def disagree(first: Sequence[int] | None, second: Sequence[int] | None) -> bool:
@@ -157,19 +208,78 @@ def match_columns(ids: Sequence[str], sheet: Sheet, chosen: str | None, is_wrapp
     """How each column of the sheet that could hold IDs matches these: as whole names, or else inside longer ones."""
     known = KnownIds(ids)
     matches = []
-    spellings: dict[str, tuple[str, ...]]
     for position, (title, (column, cells)) in enumerate(zip(sheet.header, sheet.columns.items(), strict=True)):
         distinct = set(cells) - {""}
         could_be_ids = len(distinct) >= sum(map(bool, cells)) / 3 or position == 0 or names_ids(title)
         if column == chosen or (chosen is None and could_be_ids):
-            if is_wrapped:
-                pairs = _pair_wrapped(known.ids, distinct, column == chosen or names_sample_ids(title))
-                spellings, relaxed = {name: (pairs[name],) for name in pairs}, {_UNWRAPPED: list(pairs)}
-            else:
-                spellings, relaxed = known.pair(distinct)
-            if spellings:
-                matches.append(Match(sheet, column, spellings, relaxed, is_row_numbering(title, cells)))
+            found = known.pair(distinct)
+            if found.ambiguous:  # parts of these names would be more so
+                found = _by_order(ids, cells) or found
+            elif is_wrapped:
+                found = _by_wrapping(known.ids, distinct, column == chosen or names_sample_ids(title))
+            elif len(found.spellings) < min(len(known.ids), len(distinct)):
+                found = max(found, _by_illumina_names(known.ids, distinct), key=lambda each: len(each.spellings))
+            if found.spellings:
+                is_numbering = is_row_numbering(title, cells)
+                matches.append(Match(sheet, column, found.spellings, found.relaxed, is_numbering, found.ambiguous))
     return matches
+
+
+def _by_one_way(how: str, pairs: dict[str, str]) -> Pairing:
+    respelt = [sample for sample in pairs if pairs[sample] != sample]
+    return Pairing({sample: (pairs[sample],) for sample in pairs}, {how: respelt} if respelt else {}, {})
+
+
+def _by_order(ids: Sequence[str], cells: Sequence[str]) -> Pairing | None:
+    """R reads CD25+_1 and CD25-_1 as CD25._1 and CD25._1.1. Only the files' order says which is which."""
+    listed = list(dict.fromkeys(filter(None, cells)))
+    seen, rewritten = Counter[str](), {}
+    for name in sorted(listed, key=lambda name: _as_r_name(name) != name):  # R leaves valid names as they are
+        stem = _as_r_name(name)
+        rewritten[f"{stem}.{seen[stem]}" if seen[stem] else stem] = name
+        seen[stem] += 1
+    pairs = {sample: rewritten[key] for sample in ids if (key := _as_r_name(sample)) in rewritten}
+    if list(pairs.values()) != listed:
+        return None
+    alike = [sample for sample, name in pairs.items() if seen[_as_r_name(name)] > 1]
+    return Pairing({sample: (name,) for sample, name in pairs.items()}, {_BY_ORDER: alike}, {}) if alike else None
+
+
+def _illumina_stems(names: set[str]) -> dict[str, str]:
+    """Each name without Illumina's additions, if most names have them, and they still differ without."""
+    found = [match for name in sorted(names) if "_S" in name and (match := _ILLUMINA_NAME.fullmatch(name))]
+    stems = {match[0]: re.split(r"[/\\]", match[1])[-1] for match in found}
+    are_distinct = len(set(stems.values())) == len(stems) and len({match[2] for match in found}) > 1
+    return stems if len(stems) > len(names) / 2 and are_distinct else {}
+
+
+def _by_illumina_names(ids: set[str], listed: set[str]) -> Pairing:
+    """Where only one file has Illumina's numbers. If both do, P1_S1 and P1_S2 may be two samples of a patient."""
+    ours, theirs = _illumina_stems(ids), _illumina_stems(listed)
+    if bool(ours) == bool(theirs):
+        return Pairing({}, {}, {})
+    samples = grouped(sorted(ids), lambda name: _abbreviated(ours.get(name, name)))
+    spellings = grouped(sorted(listed), lambda name: _abbreviated(theirs.get(name, name)))
+    fitting = ([*own, *spellings.get(key, ())] for key, own in samples.items() if len(own) == 1)
+    return _by_one_way(_WITHOUT_ILLUMINA_NUMBER, {pair[0]: pair[1] for pair in fitting if len(pair) == 2})
+
+
+def _by_wrapping(ids: set[str], listed: set[str], trust_numbers: bool) -> Pairing:
+    """Mouse1_S17 is the sheet's S17 only with a warning, and not at all if it could as well be its S1."""
+    pairs = _pair_wrapped(ids, listed, trust_numbers)
+    stems = {name: stem for name, stem in _illumina_stems(set(pairs)).items() if _bare_parts(stem)}
+    if not stems or not all(_bare_parts(pairs[name])[:-1] in ((), ("s",)) for name in stems):
+        return _by_one_way(_UNWRAPPED, pairs)
+    if all(_bare_parts(pairs[name])[-1] == _bare_parts(stem)[-1] for name, stem in stems.items()):
+        return _by_one_way(_UNWRAPPED, pairs)
+    by_number = {_bare_parts(name)[-1]: name for name in listed if _bare_parts(name)}
+    others = {name: by_number.get(_bare_parts(stem)[-1], "") for name, stem in stems.items()}
+    found = _by_one_way(_BY_ILLUMINA_NUMBER, pairs)
+    if len(set(others.values()) - {""}) < len(stems):
+        return found
+    return found._replace(
+        ambiguous={name: [other, pairs[name]] for name, other in others.items() if other != pairs[name]}
+    )
 
 
 def _pair_wrapped(ids: set[str], listed: set[str], trust_numbers: bool) -> dict[str, str]:

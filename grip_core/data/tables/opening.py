@@ -46,6 +46,7 @@ _NOT_TABLES = {
     b"<html": "a web page",
     b"<?xml": "an XML document",
 }
+_ZSTD_SIGNATURE = b"\x28\xb5\x2f\xfd"
 _USUAL_SIGNS = "\u00a0°±×÷²³½¼§·–—‘’“”…€£©®™"
 _MENDING = "grip-stray-bytes"
 
@@ -100,6 +101,10 @@ def _marked_encoding(start: bytes) -> str | None:
 def _refuse_other_content(file: InputFile, start: bytes, is_wide: bool) -> None:
     if not start:
         raise InputError(f"{quoted(file.name)} is empty.")
+    if start.startswith(_ZSTD_SIGNATURE):
+        raise InputError(
+            f"{quoted(file.name)} is compressed with zstd, which can't be read: decompress it, or save it with gzip."
+        )
     kind = next((kind for signature, kind in _NOT_TABLES.items() if start.startswith(signature)), None)
     if kind is None and not is_wide and any(byte < 9 or 13 < byte < 26 for byte in start):
         kind = "a binary file"

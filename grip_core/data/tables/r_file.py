@@ -15,6 +15,7 @@ from grip_core.data.tables.input_file import InputFile, SavedAs
 from grip_core.data.tables.r_format import MISSING_INTEGER, NULL, RObject, Type, read_objects
 from grip_core.data.tables.rows import JOINT, Row, Rows, frame_rows, texts_of
 from grip_core.data.tables.size import check_frame_size
+from grip_core.data.vocabulary import are_results
 from grip_core.errors import InputError
 from grip_core.wording import listing, quoted
 
@@ -51,13 +52,13 @@ class SetRows(Rows):
 class _Table:
     """A "matrix" is mostly numbers, and wide enough to be one. A "part" of a container is read only by its name."""
 
-    role: Literal["matrix", "container", "frame", "sets", "list", "part"]
+    role: Literal["matrix", "container", "frame", "sets", "list", "part", "results"]
     thing: RObject
 
 
 def r_rows(file: InputFile, saved: SavedAs, log: Log) -> Rows:
     with _reading(file.name):
-        found = (table for name, thing in read_objects(file) for table in _tables_in(name, thing))
+        found = (table for name, thing in read_objects(file, saved.encoding) for table in _tables_in(name, thing))
         tables = {label or file.name: table for label, table in found}
         chosen = _choose(file, tables, saved)
         if sum(table.role not in ("part", "list") for table in tables.values()) > 1:
@@ -91,7 +92,7 @@ def _tables_in(name: str, thing: RObject, depth: int = 0) -> Iterator[tuple[str,
     if is_container := bool(_assays(thing)):
         yield name, _Table("container", thing)
     if _is_data_frame(thing):
-        yield name, _Table("matrix" if _is_mostly_numbers(thing) else "frame", thing)
+        yield name, _Table(_role_of_frame(thing), thing)
     elif _shape(thing):
         yield name, _Table("frame" if thing.type in (Type.TEXT, Type.LOGICAL) else "matrix", thing)
     elif _holds_sets(thing):
@@ -112,9 +113,9 @@ def _choose(file: InputFile, tables: dict[str, _Table], saved: SavedAs) -> str:
             raise ChoiceNeeded(message, option, tables)
         return saved.worksheet
     preferences = {
-        "": [("matrix", "container"), ("frame",), ("sets",)],
+        "": [("matrix", "container"), ("frame",), ("results",), ("sets",)],
         "samples_": [("frame",), ("matrix", "container")],
-        "sets_": [("frame", "sets"), ("list",), ("matrix",)],
+        "sets_": [("frame", "sets"), ("list",), ("matrix", "results")],
     }[saved.prefix]
     for roles in preferences:
         fitting = [name for name, table in tables.items() if table.role in roles]
@@ -133,9 +134,23 @@ def _choose(file: InputFile, tables: dict[str, _Table], saved: SavedAs) -> str:
 
 def _without_containers_of_a_matrix(names: list[str], tables: dict[str, _Table]) -> list[str]:
     """A workspace often keeps the matrix from which its container was made, and then that is no second study."""
-    shapes = {_shape(tables[name].thing) for name in names if tables[name].role == "matrix"}
-    assays = {name: _assays(tables[name].thing).values() for name in names}
-    return [name for name in names if not any(_shape(assay) in shapes for assay in assays[name])]
+
+    def outline(thing: RObject) -> tuple[Any, ...]:
+        return (_shape(thing), tuple(_names(thing)[1].value)) if _shape(thing) else ()
+
+    def has_twin(container: RObject) -> bool:
+        samples = tuple(container.slot("colData", "rownames").value)
+        found = filter(None, map(outline, _assays(container).values()))
+        return any((shape, columns or samples) in matrices or (shape, ()) in matrices for shape, columns in found)
+
+    matrices = {outline(tables[name].thing) for name in names if tables[name].role == "matrix"}
+    return [name for name in names if not has_twin(tables[name].thing)]
+
+
+def _role_of_frame(frame: RObject) -> Literal["results", "matrix", "frame"]:
+    if are_results([title for title, column in _columns(frame) if column.type in _NUMBERS]):
+        return "results"
+    return "matrix" if _is_mostly_numbers(frame) else "frame"
 
 
 def _could_be_sheet(table: _Table) -> bool:

@@ -10,6 +10,7 @@ import math
 import re
 import struct
 from collections import Counter
+from contextlib import suppress
 from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import IO, Any
@@ -20,11 +21,13 @@ from grip_core.data import limits
 from grip_core.data.tables.input_file import InputFile, check_likely_size, unpacked
 from grip_core.data.tables.rows import cell_text
 from grip_core.data.tables.size import CHUNK_BYTES, check_frame_size
+from grip_core.errors import InputError
 from grip_core.wording import quoted
 
 MISSING_INTEGER = -(2**31)
 _SIGNATURE = re.compile(rb"(RD[XA][23]\r?\n)?(X\n\0\0\0[\x02\x03]|A\r?\n[23]\r?\n\d{6})")
-_HAS_CLASS, _HAS_ATTRIBUTES, _HAS_TAG, _IS_LATIN_1 = 1 << 8, 1 << 9, 1 << 10, 1 << 14  # beside the type, in the flags
+_HAS_CLASS, _HAS_ATTRIBUTES, _HAS_TAG = 1 << 8, 1 << 9, 1 << 10  # beside the type, in the flags
+_IS_LATIN_1, _IS_UTF_8 = 1 << 14, 1 << 15
 _EMPTY_SLOT = "\x01NULL\x01"
 
 
@@ -107,22 +110,25 @@ def is_r_file(start: bytes) -> bool:
     return bool(_SIGNATURE.match(start))
 
 
-def read_objects(file: InputFile) -> list[tuple[str, RObject]]:
-    """A workspace's objects by name, or the one object of an .rds file under an empty name."""
+def read_objects(file: InputFile, encoding: str | None = None) -> list[tuple[str, RObject]]:
+    """A workspace's objects by name, or the one object of an .rds file under an empty name.
+
+    `encoding` overrules the one that the file states for texts that aren't marked with their own.
+    """
     check_likely_size(file, limits.MAX_BYTES)
     with unpacked(file) as raw:
         stream = io.BufferedReader(raw)  # type: ignore[type-var]
         first = stream.readline()
         is_workspace = first.startswith(b"RD")
         is_binary = (stream.readline() if is_workspace else first).startswith(b"X")
-        thing = (_Parser if is_binary else _AsciiParser)(file.name, stream).read()
+        thing = (_Parser if is_binary else _AsciiParser)(file.name, stream, encoding).read()
         stream.read(1)  # a compressed file's checksum is tested at its end
     return thing.items() if is_workspace else [("", thing)]
 
 
 class _Parser:
-    def __init__(self, name: str, stream: IO[bytes]) -> None:
-        self._name, self._stream = name, stream
+    def __init__(self, name: str, stream: IO[bytes], encoding: str | None) -> None:
+        self._name, self._stream, self._encoding = name, stream, encoding
         self._references = [NULL]  # they count from 1
         self._totals: Counter[str] = Counter()
         self._size = 0
@@ -130,7 +136,8 @@ class _Parser:
     def read(self) -> RObject:
         version, _, _ = self._integer(), self._integer(), self._integer()
         if version == 3:
-            self._bytes(self._integer())  # the session's encoding
+            stated = _stated_encoding(self._bytes(self._integer()).decode())
+            self._encoding = self._encoding or stated
         return self._object()
 
     def _integer(self) -> int:
@@ -224,7 +231,7 @@ class _Parser:
         seen: dict[str, str] = {}  # a column's repeats share their memory
         for _ in range(count):
             flags, length = self._integer(), self._integer()
-            text = None if length < 0 else _decoded(self._bytes(length), flags)
+            text = None if length < 0 else _decoded(self._bytes(length), flags, self._encoding)
             texts.append(text and seen.setdefault(text, text))
         return texts
 
@@ -273,7 +280,8 @@ class _Parser:
 
     def _compact(self, columns: int) -> RObject:
         """R saves 1:n, and as.character(1:n), in a few bytes however large n is."""
-        form, state, attributes = self._object().value[0][1].value, self._object(), self._attributes()
+        description, state, attributes = self._object(), self._object(), self._attributes()
+        form, package, kind = (thing.value for _, thing in description.value)
         if form in ("compact_intseq", "compact_realseq"):
             length, start, step = map(int, state.value)
             if columns:
@@ -288,7 +296,12 @@ class _Parser:
         if form.startswith("wrap_"):
             wrapped = state.items()[0][1]
             return RObject(wrapped.type, wrapped.value, attributes)
-        raise ValueError(f"Only its own package can read a vector of the class {form}.")
+        if state.type == kind[0]:  # most packages save their vectors as plain ones
+            return RObject(state.type, state.value, attributes)
+        raise InputError(
+            f"{quoted(self._name)} holds a vector of the class {quoted(form)}, which only R's package "
+            f"{quoted(package)} can read: in R, save the table with write.csv, or with saveRDS and version = 2."
+        )
 
 
 class _AsciiParser(_Parser):
@@ -320,8 +333,15 @@ class _AsciiParser(_Parser):
         return np.fromiter((read() for _ in range(length)), dtype)
 
 
-def _decoded(text: bytes, flags: int) -> str:
+def _stated_encoding(name: str) -> str | None:
+    """A Western session's unmarked texts are often UTF-8, read from a file without saying so."""
+    with suppress(LookupError):
+        return None if codecs.lookup(name).name in ("ascii", "iso8859-1", "cp1252") else name
+    return None
+
+
+def _decoded(text: bytes, flags: int, unmarked: str | None) -> str:
     try:
-        return text.decode("cp1252" if flags & _IS_LATIN_1 else "utf-8")
+        return text.decode("cp1252" if flags & _IS_LATIN_1 else "utf-8" if flags & _IS_UTF_8 else unmarked or "utf-8")
     except UnicodeDecodeError:
         return text.decode("cp1252", errors="replace")

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import takewhile
 from statistics import median_high
 
@@ -11,7 +12,7 @@ from grip_core.data.log import ChoiceNeeded, Log
 from grip_core.data.tables.input_file import SavedAs
 from grip_core.data.tables.numbers import could_be_numbers
 from grip_core.data.tables.rows import JOINT, Row, Rows, head
-from grip_core.data.vocabulary import MISSING, names_ids, names_summary
+from grip_core.data.vocabulary import MISSING, MISSING_NUMBER, describes_features, names_ids, names_summary
 from grip_core.errors import InputError
 from grip_core.options.data import SEPARATORS
 from grip_core.wording import counted, listing, quoted
@@ -29,9 +30,8 @@ class Table:
     above: tuple[list[str], ...] = ()  # rows above the header that sort its columns into groups
 
     def body(self, log: Log, *, pad: bool = False) -> Iterator[Row]:
-        """Rows of exactly the header's length. A short row is refused, unless `pad` allows empty cells at its end."""
-        width = len(self.header)
-        needed = max((column + 1 for column, name in enumerate(self.header) if name), default=width)
+        """Rows of exactly the header's length. A short row is refused, unless it lacks only annotations, or `pad`."""
+        width, needed = len(self.header), self._named_width
         remarks: list[Row] = []
         padded: list[int] = []
         footer: Row | None = None
@@ -50,17 +50,36 @@ class Table:
             if self._is_another_header(row):
                 raise InputError(f"A second table seems to start on {self.rows.place(row.line)}: keep one to a file.")
             if size < needed and not pad:
-                if not _could_be_footer(row, width):
+                if _could_be_footer(row, width):
+                    footer = footer or row
+                    remarks.append(row)
+                    continue
+                if extent < self._width_of_values:
                     raise self._wrong_length(row)
-                footer = footer or row
-                remarks.append(row)
-                continue
             if footer is not None or extent > width:
                 raise self._wrong_length(footer or row)
             if size < needed:
                 padded.append(row.line)
             yield _resized(row, width - size)
-        self._report(remarks, padded, log)
+        self._report(remarks, padded, pad, log)
+
+    @property
+    def _named_width(self) -> int:
+        return max((column + 1 for column, name in enumerate(self.header) if name), default=len(self.header))
+
+    @cached_property
+    def _width_of_values(self) -> int:
+        """Without the columns at the end that the whole rows show to be annotations. Some programs leave off blanks."""
+        width = self._named_width
+        rows = head(row for row in self.rows if row.line >= self.first_line and row.size - self.margin >= width)
+        columns = list(zip(*(row.cells[self.margin :] for row in rows), strict=False))
+        while columns and width > 2:
+            cells = [cell for cell in columns[width - 1] if cell not in MISSING_NUMBER]
+            are_words = bool(cells) and could_be_numbers(cells).mean() < 0.5
+            if any(columns[width - 1]) and not (are_words or describes_features(self.header[width - 1])):
+                break
+            width -= 1
+        return width
 
     def without_header(self) -> "Table":
         """The same table, where its first row turns out to be data."""
@@ -97,13 +116,13 @@ class Table:
             "or the file is cut short."
         )
 
-    def _report(self, remarks: list[Row], padded: list[int], log: Log) -> None:
+    def _report(self, remarks: list[Row], padded: list[int], may_lose_values: bool, log: Log) -> None:
         name = quoted(self.rows.name)
         if remarks:
             texts = listing((row.text.replace(JOINT, " ").strip() for row in remarks), 3)
             log.notes.append(f"Skipped {counted(len(remarks), 'line')} of {name} with no data: {texts}.")
         if padded:
-            log.warnings.append(
+            (log.warnings if may_lose_values else log.notes).append(
                 f"In {name}, {counted(len(padded), 'line')} had fewer cells than the header, first line {padded[0]:,}; "
                 "the last cells were taken as missing."
             )

@@ -73,3 +73,9 @@ def test_a_container_that_is_cut_anywhere_is_refused():
     for end in [*range(40, len(content), 211), len(content) - 1]:
         with pytest.raises(InputError, match="damaged"):
             load(content[:end], None)
+
+
+def test_a_workspace_opens_its_container_and_not_results_of_the_same_shape():
+    assert load(r_file("results.RData"), None).features.to_numpy().tolist() == R_COUNTS.T[:6].tolist()
+    with pytest.raises(InputError, match="is a table of results"):
+        load(r_file("results.RData"), None, worksheet="results")

@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 
-from grip_core.data import ChoiceNeeded
-from tests.support.tables import GENES, SAMPLES, VALUES, assert_is_the_study, load, said, transposed
+from grip_core.data import ChoiceNeeded, sort_files
+from grip_core.errors import InputError
+from tests.support.tables import GENES, SAMPLES, VALUES, assert_is_the_study, file, load, said, transposed
 
 CODES = [f"LOC_Os{n:02}g0{n}" for n in range(8)]
 CLASSES = ["Endogenous"] * 6 + ["Housekeeping", "Positive"]
@@ -71,3 +72,32 @@ def test_the_names_may_come_after_the_samples():
         *([*row, kind, gene] for row, kind, gene in zip(whole, CLASSES, GENES, strict=True)),
     ]
     assert_is_the_study(load(rows), whole)
+
+
+RESULTS = {
+    "DESeq2": ["baseMean", "log2FoldChange", "lfcSE", "stat", "pvalue", "padj"],
+    "limma": ["logFC", "AveExpr", "t", "P.Value", "adj.P.Val", "B"],
+    "edgeR": ["logFC", "logCPM", "F", "PValue", "FDR"],
+    "Seurat": ["p_val", "avg_log2FC", "pct.1", "pct.2", "p_val_adj"],
+    "three comparisons": [f"{kind}_{n}" for kind in ("logFC", "FDR") for n in (1, 2, 3)],
+    "with the groups' means": ["ctrl", "treated", "Fold Change (A vs B)", "q-value (A vs B)"],
+}
+
+
+@pytest.mark.parametrize("titles", RESULTS.values(), ids=RESULTS)
+def test_a_table_of_results_is_no_matrix_unless_the_samples_stand_beside_them(titles):
+    columns = dict(zip(titles, np.random.default_rng(0).random((len(titles), 8)).round(3), strict=True))
+    alone = transposed([["gene", *GENES], *([title, *cells] for title, cells in columns.items())])
+    for sheet in (None, "usual"):
+        with pytest.raises(InputError, match=r"is a table of results .* each sample's values are needed"):
+            load(alone, sheet)
+    both = matrix(gene=GENES, **columns)
+    assert_is_the_study(load(both))
+    assert [item.role for item in sort_files([file(both)]).items] == ["matrix"]
+
+
+def test_statistics_beside_the_samples_are_no_samples_without_a_sheet_either():
+    samples = [f"{group}_{n}" for group in ("ctrl", "FB") for n in range(1, 7)]
+    rows = matrix(gene=GENES, **dict.fromkeys(RESULTS["limma"], np.linspace(0.1, 0.8, 8)))
+    dataset = load([[*rows[0][:7], *samples], *rows[1:]], None)
+    assert (list(dataset.reading.sample_ids), dataset.warnings) == (samples, ())

@@ -163,7 +163,15 @@ PAIRS = [1, 2, 3, 4, 5, 6] * 2
 
 @pytest.mark.parametrize(
     ("name", "cells"),
-    [("mouse", PAIRS), ("Paar", PAIRS), ("Donor", [101, 107, 230] * 4), ("pair_no", [*PAIRS[:-1], 7])],
+    [
+        ("mouse", PAIRS),
+        ("Paar", PAIRS),
+        ("Donor", [101, 107, 230] * 4),
+        ("pair_no", [*PAIRS[:-1], 7]),
+        ("plex", [1, 2, 3, 3] * 3),
+        ("extraction_date", [20230104, 20230217, 20240309] * 4),
+        ("prepared", [44930, 44974, 45360] * 4),
+    ],
 )
 def test_numbers_that_label_pairs_are_categories(name, cells):
     sheet = sheet_rows(**{name: cells})
@@ -176,7 +184,18 @@ def test_numbers_that_label_pairs_are_categories(name, cells):
 
 
 @pytest.mark.parametrize(
-    ("name", "cells"), [("week", PAIRS), ("dose_mg", PAIRS), ("mouse weight", PAIRS), ("x", [1, 2, 3] * 4)]
+    ("name", "cells"),
+    [
+        ("week", PAIRS),
+        ("dose_mg", PAIRS),
+        ("mouse weight", PAIRS),
+        ("stage", [1, 2, 3] * 4),
+        ("day", [0, 3, 7] * 4),
+        ("cells", [10_000, 20_000, 50_000] * 4),
+        ("platelet count", [201_345, 210_007, 199_999] * 4),
+    ],
 )
 def test_numbers_that_are_amounts_stay_numbers(name, cells):
-    assert load(sheet=sheet_rows(**{name: cells}), covariates=name).covariates[name].tolist() == cells
+    dataset = load(sheet=sheet_rows(**{name: cells}), covariates=name)
+    assert dataset.covariates[name].tolist() == cells
+    assert f"'{name}' was used as a number" in " ".join(dataset.notes)

@@ -13,6 +13,7 @@ from tests.support.tables import (
     file,
     load,
     matrix_rows,
+    said,
     sheet_rows,
     transposed,
 )
@@ -95,6 +96,64 @@ def test_a_design_on_its_side_may_have_its_titles_last(outcome):
     design = [["sample", *SAMPLES], ["group", *GROUPS], ["age", *AGES]]
     found, usual = (load(sheet=rows, outcome=outcome) for rows in ([row[::-1] for row in design], design))
     assert found.fingerprint == usual.fingerprint
+
+
+SIGNED = [*SAMPLES[:4], *(f"CD25{sign}_{n}" for sign in "+-" for n in range(1, 5))]
+AS_R_READS = [*SAMPLES[:4], *(f"CD25._{n}{again}" for again in ("", ".1") for n in range(1, 5))]
+RUN_ORDER = [5, 9, 1, 12, 3, 7, 11, 2, 6, 10, 4, 8]
+
+
+def test_names_that_r_made_alike_go_by_their_order_with_a_warning():
+    dataset = load(matrix_rows(samples=AS_R_READS), sheet_rows(SIGNED))
+    assert_is_the_study(dataset, samples=AS_R_READS)
+    assert "'CD25._1' to 'CD25+_1'" in dataset.warnings[0]
+    assert "'CD25._1.1' to 'CD25-_1'" in dataset.warnings[0]
+
+
+@pytest.mark.parametrize(
+    "names",
+    [AS_R_READS, [*AS_R_READS[4:], "a", "b", "c", "d"], [name.replace("._", "_") for name in AS_R_READS]],
+    ids=["another order", "no other samples", "signs dropped"],
+)
+def test_a_looser_rule_never_settles_names_that_lost_their_signs(names):
+    with pytest.raises(InputError, match=r"'CD25.?_1' could be 'CD25[+-]_1' or 'CD25[+-]_1'"):
+        load(matrix_rows(samples=names), shuffled(sheet_rows(SIGNED)))
+
+
+def test_one_ambiguous_name_among_many_is_left_out_with_a_warning():
+    sheet = [*sheet_rows(["a+b", *SAMPLES[1:]]), ["a-b", "normal", 1]]
+    dataset = load(matrix_rows(samples=["a.b", *SAMPLES[1:]]), sheet)
+    assert dataset.features.index.tolist() == SAMPLES[1:]
+    assert "'a.b' could be 'a+b' or 'a-b'" in dataset.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("ours", "theirs"),
+    [("Sample{}_S{}", "S{}"), ("{}_S{}", "{}"), ("S{}_S{}_L001_R1_001.fastq.gz", "S{}"), ("bam/m{}_S{}.bam", "M{}")],
+)
+def test_the_number_that_illumina_adds_is_no_id(ours, theirs):
+    names = [ours.format(number, place) for number, place in enumerate(RUN_ORDER, 1)]
+    listed = [theirs.format(number) for number in range(1, 13)]
+    dataset = load(matrix_rows(samples=names), shuffled(sheet_rows(listed)))
+    assert_is_the_study(dataset, samples=names)
+    assert f"'{names[0]}' to '{listed[0]}'" in said(dataset)
+    assert_is_the_study(load(matrix_rows(samples=listed), shuffled(sheet_rows(names))), samples=listed)
+
+
+def test_a_sheet_of_illuminas_numbers_gets_a_warning_and_a_split_reading_is_refused():
+    sheet = shuffled(sheet_rows([f"S{place}" for place in RUN_ORDER]))
+    names = [f"lib{number}_S{place}" for number, place in enumerate(RUN_ORDER, 701)]
+    dataset = load(matrix_rows(samples=names), sheet)
+    assert_is_the_study(dataset, samples=names)
+    assert "'lib701_S5' to 'S5'" in dataset.warnings[0]
+    with pytest.raises(InputError, match=r"could be 'S1[0-2]?' or 'S"):
+        load(matrix_rows(samples=[f"Mouse{n}_S{place}" for n, place in enumerate(RUN_ORDER, 1)]), sheet)
+
+
+def test_a_sheet_that_heads_a_column_with_the_outcome_is_not_turned():
+    matrix = matrix_rows(samples=["age", "weight", "s3", *(f"other{n}" for n in range(9))])
+    with pytest.raises(InputError, match=r"No sample ID is in both files: 'sheet.txt' lists 's1'"):
+        load(matrix, sheet_rows(weight=AGES))
 
 
 def test_a_frame_of_one_column_has_no_ids():

@@ -8,6 +8,7 @@ import lzma
 import zipfile
 
 import numpy as np
+import pyarrow as pa
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -207,6 +208,19 @@ def test_a_row_of_another_length_is_refused(change, line):
         load(rows)
 
 
+def test_rows_may_leave_off_empty_annotations_but_not_values():
+    ends = [["product", "EC", "entrez id"], ["kinase"], ["kinase", "2.7.10.2", 613], [], ["", "1.1.1.1"], *[[]] * 4]
+    rows = [[*row, *end] for row, end in zip(matrix_rows(), ends, strict=True)]
+    dataset = load(rows)
+    assert_is_the_study(dataset)
+    assert "7 lines had fewer cells" in " ".join(dataset.notes)
+    for short in (rows[3][:-1], [*rows[3][:-1], ""]):
+        with pytest.raises(InputError, match="line 4 of"):
+            load([*rows[:3], short, *rows[4:]])
+    with pytest.raises(InputError, match="line 2 of"):  # no row shows which column is the one without cells
+        load([["gene", "description", *SAMPLES], *matrix_rows()[1:]])
+
+
 def test_names_that_may_have_slid_left_are_refused():
     rows = sheet_rows()
     with pytest.raises(InputError, match="one column too far left"):
@@ -239,6 +253,7 @@ def test_a_row_of_group_names_above_the_header_is_skipped():
         ("Dear colleague\n", "header but no rows"),
         (b"%PDF-1.7 and so on", "is a PDF document"),
         (bytes(range(256)), "is a binary file"),
+        (pa.compress(text(matrix_rows()).encode(), "zstd", asbytes=True), "compressed with zstd"),
         (gzip.compress(text(matrix_rows()).encode())[:-20], "damaged or incomplete"),
         (workbook(Data=matrix_rows())[:900], "damaged"),
         (zipped(a="x", b="y"), r"holds no matrix among its files \('a' and 'b'\)"),

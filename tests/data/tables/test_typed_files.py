@@ -150,3 +150,36 @@ def test_an_r_file_is_held_to_the_limits(monkeypatch):
     monkeypatch.setattr(limits, "MAX_BYTES", len(content) - 1)
     with pytest.raises(InputError, match="after decompression"):
         load(r_file("matrix.rds"))
+
+
+def r_integers(*numbers):
+    return struct.pack(f">{len(numbers)}i", *numbers)
+
+
+def r_text(content, flags=9):
+    return r_integers(flags, len(content)) + content
+
+
+def rds(thing, encoding=b"UTF-8"):
+    return file(b"X\n" + r_integers(3, 0x40500, 0x30500, len(encoding)) + encoding + thing, "genes.rds")
+
+
+def r_texts(*texts):
+    return r_integers(16, len(texts)) + b"".join(texts)
+
+
+@pytest.mark.parametrize(("stated", "name"), [("CP1251", "ген"), ("GBK", "基因"), ("ISO-8859-2", "żółć")])
+def test_an_r_file_is_read_in_the_encoding_that_it_states(stated, name):
+    texts = r_texts(r_text(name.encode(stated)), r_text("β".encode(), 9 | 1 << 15), r_text(b"\xe9", 9 | 1 << 14))
+    assert read_gene_sets(rds(texts, stated.encode())) == {"genes": (name, "β", "é")}
+    assert read_gene_sets(rds(texts), options=ReadOptions(sets_encoding=stated)) == {"genes": (name, "β", "é")}
+
+
+def test_a_vector_of_another_package_is_read_if_its_state_is_plain():
+    def vector(state):
+        names = b"".join(r_integers(2, 1) + r_text(name) for name in (b"lazy_chr", b"lazy"))
+        return rds(r_integers(238) + names + r_integers(2, 13, 1, 16, 254) + state + r_integers(254))
+
+    assert read_gene_sets(vector(r_texts(r_text(b"ABL1"), r_text(b"BCR")))) == {"genes": ("ABL1", "BCR")}
+    with pytest.raises(InputError, match="class 'lazy_chr', which only R's package 'lazy' can read"):
+        read_gene_sets(vector(r_integers(19, 0)))

@@ -14,6 +14,9 @@ sparse <- list(Matrix::Matrix(unname(counts), sparse = TRUE))
 saveRDS(SummarizedExperiment(sparse, rowRanges = ranges, colData = pheno), "ranged.rds")
 series <- ExpressionSet(probes, AnnotatedDataFrame(pheno), AnnotatedDataFrame(symbols))
 saveRDS(list(series), "series.rds")  # as GEOquery returns it
+six <- DGEList(counts[, 1:6], group = pheno$group[1:6])
+results <- limma::topTable(limma::eBayes(limma::lmFit(six$counts, model.matrix(~group, six$samples))), 2, Inf)
+save(six, results, file = "results.RData", compress = "xz")
 saveRDS(DGEList(probes, samples = pheno, genes = symbols), "dge.rds", compress = "xz")
 
 # DESeq() leaves a compiled function in the object, and the function's environment can hold anything.
