@@ -3,6 +3,7 @@
 Matrices here are genes × samples. Counts may have decimals, as those that Salmon and RSEM estimate do.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,6 +19,7 @@ _LARGE_GROUP, _SHARE_BEYOND = 10, 0.7
 _RATIO_TRIM, _ABUNDANCE_TRIM = 0.3, 0.05
 _SAMPLES_TRIED, _FEWEST_ZEROS, _UNEVEN_DEPTHS = 100, 0.002, 0.15  # a share of the values; an SD of the log totals
 _TABLE_SIZE = 400
+_SAMPLES_A_BLOCK = 16
 _STEP = 0.5  # of the trapezoid rule, whose error is then about 1e-8
 
 
@@ -89,30 +91,63 @@ def is_expressed(counts: Floats, sizes: Floats, min_samples: int) -> np.ndarray:
 def tmm_factors(counts: Floats, sizes: Floats) -> Floats:
     """The trimmed mean of M-values (Robinson and Oshlack, 2010), with edgeR's defaults."""
     is_seen = np.fmax.reduce(counts, axis=1) > 0
-    quartiles = np.array([np.nanquantile(sample[is_seen], 0.75) for sample in counts.T]) / sizes
+    quartiles = np.array([_upper_quartile(sample[is_seen]) for sample in _samples_of(counts)]) / sizes
     if np.median(quartiles) > 0:
-        reference = np.argmin(np.abs(quartiles - quartiles.mean()))
+        chosen = int(np.argmin(np.abs(quartiles - quartiles.mean())))
     else:
-        reference = np.argmax([np.nansum(np.sqrt(sample)) for sample in counts.T])
-    logs = np.array(
-        [_trimmed_mean(counts[:, j], size, counts[:, reference], sizes[reference]) for j, size in enumerate(sizes)]
-    )
+        chosen = int(np.argmax([np.nansum(np.sqrt(sample)) for sample in _samples_of(counts)]))
+    reference = _Reference(counts[:, chosen], sizes[chosen])
+    logs = np.array(list(map(reference.trimmed_mean, _samples_of(counts), sizes)))
     return 2 ** (logs - logs.mean())
 
 
-def _trimmed_mean(sample: Floats, size: float, reference: Floats, reference_size: float) -> float:
-    """Of the genes' log ratios to the reference sample, each weighted by its precision."""
-    in_both = (sample > 0) & (reference > 0)
-    ours, theirs = sample[in_both] / size, reference[in_both] / reference_size
-    ratios, abundances = np.log2(ours / theirs), (np.log2(ours) + np.log2(theirs)) / 2
-    variances = (1 - ours) / sample[in_both] + (1 - theirs) / reference[in_both]
-    kept = _is_central(ratios, _RATIO_TRIM) & _is_central(abundances, _ABUNDANCE_TRIM) & (variances > 0)
-    return float(np.average(ratios[kept], weights=1 / variances[kept])) if kept.any() else 0.0
+def _samples_of(counts: Floats) -> Iterator[Floats]:
+    """Copies, made a few at a time: reading down one column of a large matrix misses the cache at every value."""
+    for start in range(0, counts.shape[1], _SAMPLES_A_BLOCK):
+        yield from counts[:, start : start + _SAMPLES_A_BLOCK].T.copy()
+
+
+def _upper_quartile(sample: Floats) -> float:
+    """As `np.nanquantile`, which takes several times as long as the sorting."""
+    ordered = np.sort(sample[np.isfinite(sample)])
+    if not len(ordered):
+        return np.nan
+    low, fraction = divmod(0.75 * (len(ordered) - 1), 1)
+    below, above = ordered[int(low)], ordered[int(np.ceil(low + fraction))]
+    return float(below + fraction * (above - below))
+
+
+class _Reference:
+    """The sample with which TMM compares each of the others."""
+
+    def __init__(self, counts: Floats, size: float) -> None:
+        self.is_seen, self.shares = counts > 0, counts / size
+        with np.errstate(divide="ignore"):
+            self.logs, self.variances = np.log2(self.shares), (1 - self.shares) / counts
+
+    def trimmed_mean(self, sample: Floats, size: float) -> float:
+        """Of the genes' log ratios to the reference, each weighted by its precision."""
+        genes = np.flatnonzero((sample > 0) & self.is_seen)
+        if not len(genes):
+            return 0.0
+        counts = sample[genes]
+        shares = counts / size
+        ratios, abundances = np.log2(shares / self.shares[genes]), np.log2(shares) + self.logs[genes]
+        variances = (1 - shares) / counts + self.variances[genes]
+        kept = np.flatnonzero(
+            _is_central(ratios, _RATIO_TRIM) & _is_central(abundances, _ABUNDANCE_TRIM) & (variances > 0)
+        )
+        weights = 1 / variances[kept]
+        return float((ratios[kept] * weights).sum() / weights.sum()) if len(kept) else 0.0
 
 
 def _is_central(values: Floats, trim: float) -> np.ndarray:
-    ranks, cut = pd.Series(values).rank().to_numpy(), np.floor(len(values) * trim)
-    return (ranks >= cut + 1) & (ranks <= len(values) - cut)
+    """Whether each value's rank is outside both tails. Ties share their mean rank, so they stay or go together."""
+    ordered, cut = np.sort(values), int(len(values) * trim)
+    low, high = ends = ordered[[cut, -1 - cut]]
+    low_rank, high_rank = (ordered.searchsorted(ends, "left") + ordered.searchsorted(ends, "right") + 1) / 2
+    is_above = values >= low if low_rank >= cut + 1 else values > low
+    return is_above & (values <= high if high_rank <= len(values) - cut else values < high)
 
 
 def common_depth(depths: Floats) -> float:
@@ -128,13 +163,25 @@ def take_logs(counts: Floats, depths: Floats, common: float) -> None:
     if the library were thinned at random to the common depth. That mean is computed, so nothing is drawn.
     """
     grid = np.linspace(0, np.log1p(np.fmax.reduce(counts, axis=None)), _TABLE_SIZE)
-    for sample, share in zip(counts.T, common / depths, strict=True):
-        if share < 1:
-            sample[:] = np.interp(np.log1p(sample), grid, _mean_log_of_thinned(np.expm1(grid), share))
-        else:
-            sample[:] = np.log1p(share * sample)
+    shares = common / depths
+    for start in range(0, counts.shape[1], _SAMPLES_A_BLOCK):
+        columns = slice(start, start + _SAMPLES_A_BLOCK)
+        block = counts[:, columns].T.copy()
+        for sample, share in zip(block, shares[columns], strict=True):
+            if share < 1:
+                sample[:] = _interpolate(np.log1p(sample), grid[1], _mean_log_of_thinned(np.expm1(grid), share))
+            else:
+                sample[:] = np.log1p(share * sample)
+        counts[:, columns] = block.T
     counts += np.log(1e6 / common)
     counts /= np.log(2)
+
+
+def _interpolate(values: Floats, step: float, table: Floats) -> Floats:
+    """As `np.interp` on the grid 0, step, 2·step, …, where no search is needed."""
+    places = values / step
+    below = np.fmin(places, len(table) - 2).astype(np.intp)  # A missing value takes the last, and stays missing.
+    return table[below] + (places - below) * np.diff(table)[below]
 
 
 def _mean_log_of_thinned(counts: Floats, share: float) -> Floats:

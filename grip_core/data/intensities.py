@@ -20,6 +20,7 @@ _FEWEST_TO_EVEN_OUT = 100  # in a smaller panel, most features may really move
 _UNEVEN = 0.25  # the SD of the samples' levels, as a share of a typical feature's
 _FEWEST_DISTINCT = 20  # genotypes and scores have fewer values, and no level
 _NOTABLE_T = 1.5
+_ENOUGH_Z_SCORES = 300
 _FEWEST_MISSING, _LOW_GO_MISSING, _SAME_GAPS = 0.01, -0.3, 0.95  # a share; a rank correlation; a Jaccard index
 
 
@@ -120,7 +121,7 @@ def _are_centred(values: Floats) -> bool:
 
 def are_z_scores(values: Floats) -> bool:
     """Whether nearly every feature has the mean 0 and the standard deviation 1, with n or n − 1 as the divisor."""
-    part = some_features(values)
+    part = values[:: len(values) // _ENOUGH_Z_SCORES + 1]
     part = part[np.isfinite(part).all(axis=1)]
     if len(part) < FEWEST_GENES or np.abs(part).max() > part.shape[1]:
         return False

@@ -12,7 +12,7 @@ from scipy.stats import binom
 
 from grip_core import Bootstrap, grip_explain, grip_test
 from grip_core.data import Preparation, ReadOptions, load_dataset, prepare_counts, quality
-from grip_core.data.counts import take_logs, tmm_factors
+from grip_core.data.counts import _is_central, take_logs, tmm_factors
 from grip_core.data.quality import repeated_features
 from grip_core.errors import InputError
 from grip_core.experiment.scale import RawCountsWarning, find_scale, raw_counts
@@ -236,3 +236,12 @@ def test_features_that_repeat_others_are_pointed_out():
     genotypes, sparse = rng.binomial(2, 0.3, values.shape), rng.poisson(0.05, (2000, len(CLASSES)))
     for usual in (np.vstack([values, values[:12]]), np.tile(genotypes, (3, 1)), sparse):
         assert repeated_features not in doubts(loaded(usual.astype(float)))
+
+
+@pytest.mark.parametrize("trim", [0.05, 0.3])
+def test_trimming_keeps_the_ties_that_their_mean_ranks_would(trim):
+    rng = np.random.default_rng(0)
+    for size in range(1, 120):
+        values = rng.integers(0, rng.integers(1, 12), size).astype(float)
+        ranks, cut = pd.Series(values).rank(), np.floor(size * trim)
+        assert _is_central(values, trim).tolist() == ranks.between(cut + 1, size - cut).tolist()
