@@ -4,10 +4,10 @@ import dataclasses
 import json
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from types import NoneType, UnionType
-from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
+from functools import cache
+from typing import Any
 
 from grip_core.analysis.source import Source
 from grip_core.data.vocabulary import UNKNOWN_WORDS
@@ -23,7 +23,17 @@ _NOT_SETTINGS = "This is not a settings file saved by GRIP Explorer"
 _HALF_CHARACTER = re.compile("[\ud800-\udfff]")  # JSON can spell one, but no file or page can hold it
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")  # except in a file's name, where it stands for a byte that isn't UTF-8
 _FILE_PLACE = re.compile(r"source\.(matrix|samples|sets)\.(name|folder|parts)")
-_KINDS = {bool: "true or false", int: "a whole number", float: "a number", str: "text", NoneType: "null"}
+_KINDS = {  # what each of pydantic's errors asks for
+    "bool_type": "true or false",
+    "int_type": "a whole number",
+    "float_type": "a number",
+    "greater_than_equal": "a number",
+    "string_type": "text",
+    "string_unicode": "text",
+    "tuple_type": "a list",
+    "too_long": "a shorter list",
+    "dataclass_type": "an object in braces",
+}
 
 
 def _from_version_1(entries: Entries) -> Entries:
@@ -93,13 +103,9 @@ class Analysis:
                 raise InputError("source is missing.")
             for migrate in _MIGRATIONS[entries["version"] - 1 :]:
                 body = migrate(body)
-            analysis: Analysis = decode(cls, body, "")
-            beta0 = analysis.settings.beta0
-            if math.inf in (beta0 if isinstance(beta0, tuple) else (beta0,)):
-                raise InputError("settings.beta0 must be finite.")
+            return _decode(body)
         except InputError as error:
             raise InputError(f"In the settings file, {error}") from error
-        return analysis
 
 
 def _parse(text: str | bytes) -> Entries:
@@ -138,45 +144,8 @@ def _check_header(entries: Entries) -> None:
         )
 
 
-class _WrongKindError(InputError):
-    """A value of another type than its annotation, so a union may try its next member."""
-
-
-def decode(annotation: Any, value: Any, place: str) -> Any:
-    """`value` as the annotated type, or an `InputError` that names its `place`, such as "settings.alpha".
-
-    Nothing is coerced, and no key is ignored.
-    """
-    origin, arguments = get_origin(annotation), get_args(annotation)
-    if origin in (Union, UnionType):
-        for member in arguments:
-            try:
-                return decode(member, value, place)
-            except _WrongKindError:
-                continue
-    elif origin is Literal:
-        if any(value == choice and type(value) is type(choice) for choice in arguments):
-            return value
-    elif origin is tuple:
-        if isinstance(value, list):
-            members = arguments[:1] * len(value) if arguments[-1] is Ellipsis else arguments
-            if len(members) == len(value):
-                return tuple(decode(m, item, place) for m, item in zip(members, value, strict=True))
-    elif isinstance(annotation, type) and dataclasses.is_dataclass(annotation):
-        if isinstance(value, dict):
-            return _decode_fields(annotation, value, place)
-    elif annotation is float:
-        if type(value) in (int, float) and abs(value) < 1e308:
-            return float(value)
-        if value == "inf":
-            return math.inf
-    elif type(value) is annotation and (annotation is not str or _is_whole(value, place)):
-        return value
-    raise _WrongKindError(f"{place} must be {_describe(annotation)}, not {_shorten(value)}.")
-
-
 def encode(value: Any) -> Any:
-    """The inverse of `decode`. JSON has no infinity, so a bound that is switched off becomes "inf"."""
+    """JSON has no infinity, so a bound that is switched off becomes "inf"."""
     if dataclasses.is_dataclass(value):
         return {field.name: encode(getattr(value, field.name)) for field in dataclasses.fields(value) if field.init}
     if isinstance(value, tuple | list):
@@ -186,39 +155,81 @@ def encode(value: Any) -> Any:
     return "inf" if value == math.inf else value
 
 
-def _is_whole(text: str, place: str) -> bool:
-    return not _HALF_CHARACTER.search(_STRAY_BYTE.sub("", text) if _FILE_PLACE.fullmatch(place) else text)
+def _decode(entries: Entries) -> Analysis:
+    """The inverse of `encode`. Nothing is coerced, and no key is ignored."""
+    from pydantic import ValidationError
 
-
-def _decode_fields(cls: type, entries: Entries, place: str) -> Any:
-    hints = get_type_hints(cls)
-    fields = {field.name: field for field in dataclasses.fields(cls) if field.init}
-    prefix = f"{place}." if place else ""
-    for key in entries:
-        if key not in fields:
-            raise InputError(f"{_shorten(prefix + key)} is not a setting that this version knows.")
-    for name, entry in fields.items():
-        if name not in entries and entry.default is entry.default_factory is dataclasses.MISSING:
-            raise InputError(f"{prefix}{name} is missing.")
-    values = {key: decode(hints[key], value, prefix + key) for key, value in entries.items()}
-    for name, option in options_of(cls).items():
-        if name in values and option.check is None:
-            option.checked(values[name], prefix + name)
     try:
-        return cls(**values)
-    except InputError as error:
-        raise InputError(f"{place} is not valid: {error}") from error
+        analysis: Analysis = _validator().validate_python(entries, extra="forbid")
+    except ValidationError as error:
+        raise InputError(_fault(error.errors(), entries)) from None
+    _check_values(analysis, "")
+    return analysis
 
 
-def _describe(annotation: Any) -> str:
-    origin, arguments = get_origin(annotation), get_args(annotation)
-    if origin in (Union, UnionType):
-        return " or ".join(dict.fromkeys(map(_describe, arguments)))
-    if origin is Literal:
-        return " or ".join(map(repr, arguments))
-    if origin is tuple:
-        return f"a list of items that are each {_describe(arguments[0])}" if arguments[-1] is Ellipsis else "a pair"
-    return _KINDS.get(annotation, "an object in braces")
+@cache
+def _validator() -> Any:
+    """pydantic's own strict mode takes only JSON text, in which it refuses file names that aren't UTF-8."""
+    from pydantic import TypeAdapter
+    from pydantic_core import SchemaValidator, core_schema
+
+    def with_strict_scalars(schema: Any) -> Any:
+        if isinstance(schema, list):
+            return list(map(with_strict_scalars, schema))
+        if not isinstance(schema, dict):
+            return schema
+        if schema.get("type") == "float":
+            number = core_schema.float_schema(strict=True, ge=-math.inf)  # which NaN is not
+            return core_schema.no_info_before_validator_function(lambda x: math.inf if x == "inf" else x, number)
+        if schema.get("type") in ("bool", "int", "str"):
+            return schema | {"strict": True}
+        return {key: with_strict_scalars(value) for key, value in schema.items()}
+
+    return SchemaValidator(with_strict_scalars(TypeAdapter(Analysis).core_schema))
+
+
+def _fault(errors: Sequence[Any], entries: Entries) -> str:
+    """The first of pydantic's errors as a sentence. A union gives an error for each of its members."""
+    kind, location, (place, value) = errors[0]["type"], errors[0]["loc"], _place(errors[0]["loc"], entries)
+    if kind == "missing":
+        return f"{place}.{location[-1]} is missing."
+    if kind == "unexpected_keyword_argument":
+        return f"{_shorten(place)} is not a setting that this version knows."
+    if kind == "value_error":
+        return f"{place} is not valid: {errors[0]['ctx']['error']}"
+    here = (error for error in errors if _place(error["loc"], entries)[0] == place)
+    wanted = (_KINDS.get(error["type"]) or error.get("ctx", {}).get("expected", "something else") for error in here)
+    return f"{place} must be {' or '.join(dict.fromkeys(wanted))}, not {_shorten(value)}."
+
+
+def _place(location: Sequence[str | int], value: Any) -> tuple[str, Any]:
+    """Such as "settings.alpha", and what the file has there. The names of a union's members are left out."""
+    place = ""
+    for key in location:
+        if isinstance(value, dict) and key in value:
+            place, value = f"{place}.{key}", value[key]
+        elif isinstance(value, list) and key in range(len(value)):
+            place, value = f"{place}[{key}]", value[int(key)]
+    return place.removeprefix("."), value
+
+
+def _check_values(value: Any, place: str) -> None:
+    """What the types leave open: each option's range, and text that can't be shown."""
+    if dataclasses.is_dataclass(value):
+        options = options_of(type(value))
+        for entry in dataclasses.fields(value):
+            inner, inner_place = getattr(value, entry.name), f"{place}.{entry.name}".removeprefix(".")
+            _check_values(inner, inner_place)
+            if entry.name in options:
+                options[entry.name].checked(inner, inner_place)
+    elif isinstance(value, tuple):
+        for item in value:
+            _check_values(item, place)
+    elif isinstance(value, str):
+        if _HALF_CHARACTER.search(_STRAY_BYTE.sub("", value) if _FILE_PLACE.fullmatch(place) else value):
+            raise InputError(f"{place} must be text, not {_shorten(value)}.")
+    elif value == -math.inf or (value == math.inf and place == "settings.beta0"):
+        raise InputError(f"{place} must be finite.")
 
 
 def _shorten(value: Any) -> str:
