@@ -108,7 +108,9 @@ def _process_pool(count: int) -> Any:
     """One pool serves all jobs. joblib's own would do, but cancelling one job there kills every other's workers."""
     from joblib.externals.loky import ProcessPoolExecutor
 
-    limits = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+    limits = dict.fromkeys(
+        ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
+    )
     return ProcessPoolExecutor(count, timeout=IDLE_PROCESS_SECONDS, env=limits)
 
 
