@@ -29,7 +29,7 @@ with about:
     if state.kind == "example":
         sources.example_panel(state)
     elif state.kind == "files":
-        sources.show_files(draft)
+        sources.show_files(state)
 
 status = st.container()
 choices, results = st.columns([2, 3] if state.kind == "simulation" else WIDTHS, gap="medium")

@@ -63,7 +63,7 @@ def _own_title() -> str | None:
 
 
 def choose_sets(choice: str) -> None:
-    """Her own file stays in the workspace while a library is in use, so that she can go back to it."""
+    """The user's own file stays in the workspace while a library is in use, to go back to."""
     space = workspace()
     source = space.loaded.source.with_library(None if choice == OWN else choice)
     if choice == OWN and "sets" in space.files:

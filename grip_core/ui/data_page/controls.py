@@ -32,7 +32,7 @@ _SETS_HELP = "Hallmark has 50 broad processes; the other libraries have hundreds
 
 
 def pick(draft: Draft, name: str, offered: Iterable[str] | None = None, found: Any = None, **own: Any) -> None:
-    """The widget of a reading option. `found` is what the files were understood to say, shown until she chooses."""
+    """The widget of a reading option. `found` is what the files were understood to say, shown until one is chosen."""
     option, chosen = options_of(ReadOptions)[name], getattr(draft.source.options, name)
     apply = own.pop("apply", lambda value: draft.change_options(**{name: value}))
     if name == "sets_layout":
@@ -91,7 +91,7 @@ def pick_event(draft: Draft, key: str = "data_event") -> None:
 
 
 def groups_table(draft: Draft) -> None:
-    """With no sample sheet, each sample's group in a table that she can edit."""
+    """With no sample sheet, each sample's group in a table that can be edited."""
     if not (groups := _groups_to_edit(draft)):
         return
     samples = list(groups)
@@ -205,7 +205,11 @@ def preparation_controls(draft: Draft) -> None:
     preparation = draft.source.preparation
     levels, ids = (draft.reading.levels, draft.reading.sample_ids) if draft.reading else ({}, ())
     # They are open to typing too, since a sample with a bad outcome must be left out before the data can be read.
-    offered = {"keep_samples": [f"{name}={level}" for name in levels for level in levels[name]], "drop_samples": ids}
+    offered = {
+        "keep_samples": [f"{name}={level}" for name in levels for level in levels[name]],
+        "drop_samples": ids,
+        "add_up": draft.variables,
+    }
     for panel in (TRANSFORM, SAMPLES, FILTER, GAPS):
         with st.container() if panel == TRANSFORM else st.expander(panel):
             for name, option in options_of(Preparation).items():

@@ -20,7 +20,7 @@ _OFFERED, _READ = "offered_link", "address_read_on_visit"
 def link_to_follow() -> dict[str, str] | None:
     """The address's query, once on arriving at a page. After that the address follows the page.
 
-    An old address comes back with the browser's Back button, so one that would replace her own data is only offered.
+    An old address comes back with the browser's Back button, so one that would replace the user's data is only offered.
     """
     state, space = st.session_state, workspace()
     query = {} if state.get(_READ) == visit_number() else st.query_params.to_dict()

@@ -3,18 +3,22 @@
 from dataclasses import replace
 from functools import partial
 from pathlib import PurePath
+from typing import Any
 from urllib.parse import urlencode
 
 import streamlit as st
 
 from grip_core.analysis import Source
-from grip_core.data import InputFile, example_files
+from grip_core.data import InputFile, Preparation, ReadOptions, example_files
 from grip_core.data.files.sorting import Item
 from grip_core.errors import InputError
+from grip_core.options import options_of
 from grip_core.ui.controls.binding import bind
 from grip_core.ui.controls.scenario import scenario_controls
-from grip_core.ui.data_page.draft import Draft, Drafts, Dropped
+from grip_core.ui.data_page.draft import Draft, Drafts
+from grip_core.ui.data_page.dropped import Dropped
 from grip_core.ui.data_page.link import MAX_SEED, from_query, link_to_follow, to_query, write_address
+from grip_core.ui.data_page.replacing import add_files, change_files
 from grip_core.ui.frame.shell import folded, show_error, showing_errors
 from grip_core.ui.frame.text import literal, show_warnings
 from grip_core.ui.frame.visitors import browser_script, release_uploads
@@ -46,7 +50,7 @@ _EXAMPLES = {
     ),
 }
 _ROLES = {"matrix": "Matrix", "samples": "Sample sheet", "sets": "Gene sets", "unused": "Not used"}
-_MOST_UNUSED_IN_VIEW = 2
+_FEW_UNUSED, _MOST_UNUSED_IN_VIEW = 2, 6
 _MOST_LISTED = 30
 _HELP = """
 - **A matrix** of genes or other features: CSV, TSV, Excel, GCT, GEO, featureCounts, MaxQuant, PLINK, h5ad, Parquet,
@@ -94,7 +98,8 @@ def source_picker(state: Drafts) -> None:
 
 def example_panel(state: Drafts) -> None:
     def choose(name: str) -> None:
-        state.by_kind["example"] = Draft(Source(example=name))
+        draft = state.by_kind["example"] = Draft(Source(example=name))
+        draft.start_again()
 
     name = state.current.source.example
     st.radio(
@@ -152,11 +157,9 @@ def drop_zone(state: Drafts) -> None:
         )
         browser_script("drop", f"data_drop_{state.drops}", ".st-key-drop_zone", receive)
     if arrived := state.waiting:
-        draft = state.by_kind["files"]
         with st.spinner("Looking at the files…"):
             try:
-                draft.take(draft.dropped.with_more(arrived))
-                state.kind = "files"
+                add_files(state, arrived)
             except InputError as error:
                 state.refusal = str(error)
             finally:
@@ -190,8 +193,9 @@ def show_refusal(state: Drafts) -> None:
             st.button("Dismiss", "data_dismiss", on_click=setattr, args=(state, "refusal", None), type="tertiary")
 
 
-def show_files(draft: Draft) -> None:
-    arrival = draft.dropped.arrival
+def show_files(state: Drafts) -> None:
+    arrival = state.current.dropped.arrival
+    _show_fate_of_choices(state)
     if not arrival.items:
         st.markdown(
             "A **matrix** is enough if its samples are named like *ctrl_1* and *treated_1*; otherwise add a **sample "
@@ -200,18 +204,18 @@ def show_files(draft: Draft) -> None:
         template_buttons()
         return
     unused = [item for item in arrival.items if item.role == "unused"]
-    is_folded = len(unused) > _MOST_UNUSED_IN_VIEW
+    in_view = _unused_in_view(state, unused)
     with st.container(key="dropped_files", gap="xsmall"):
         for role in _ROLES:
-            if role != "unused" or not is_folded:
-                _list(draft, [item for item in arrival.items if item.role == role])
-        if is_folded:
-            folded(f"Not used: {counted(len(unused), 'file')}", "unused_files", lambda: _list(draft, unused))
+            _list(state, in_view if role == "unused" else [item for item in arrival.items if item.role == role])
+        if rest := [item for item in unused if item not in in_view]:
+            label = f"Not used: {counted(len(rest), 'more file' if in_view else 'file')}"
+            folded(label, "unused_files", lambda: _list(state, rest))
         st.button(
             "Remove all",
             "data_remove",
-            on_click=draft.take,
-            args=(Dropped(),),
+            on_click=change_files,
+            args=(state, Dropped()),
             icon=":material/close:",
             type="tertiary",
         )
@@ -220,7 +224,37 @@ def show_files(draft: Draft) -> None:
         st.caption("Add the matrix to go on. GEO keeps that of an RNA-seq series among its supplementary files.")
 
 
-def _list(draft: Draft, items: list[Item]) -> None:
+def _unused_in_view(state: Drafts, unused: list[Item]) -> list[Item]:
+    """Why a file was not used must be in sight if it has just come, or if it may be one that is lacking."""
+    is_complete = {"matrix", "samples"} <= state.current.files.keys()
+    if len(unused) <= _FEW_UNUSED:
+        return unused
+    newest = [item for item in unused if item.name in state.newest]
+    if not is_complete:
+        return [*newest, *(item for item in unused if item not in newest)][:_MOST_UNUSED_IN_VIEW]
+    return newest if len(newest) <= _MOST_UNUSED_IN_VIEW else []
+
+
+def _show_fate_of_choices(state: Drafts) -> None:
+    def dismiss() -> None:
+        state.discarded, state.carried = {}, {}
+
+    fates = {"Discarded with the earlier files": state.discarded, "Kept for the new file": state.carried}
+    if lines := [f"**{fate}.** {literal(_describe(choices))}" for fate, choices in fates.items() if choices]:
+        with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+            st.info("\n\n".join(lines), icon=":material/history:")
+            st.button("Dismiss", "data_dismiss_choices", on_click=dismiss, type="tertiary")
+
+
+def _describe(choices: dict[str, Any]) -> str:
+    declared = options_of(ReadOptions) | options_of(Preparation)
+    return " ".join(
+        f"{declared[name].label}: {listing(value) if isinstance(value, tuple) else declared[name].shown(value)}."
+        for name, value in choices.items()
+    )
+
+
+def _list(state: Drafts, items: list[Item]) -> None:
     """Those that could be opened come first, since only they can be given a role."""
     items = sorted(items, key=lambda item: not item.files)
     for item in items[:_MOST_LISTED]:
@@ -233,12 +267,18 @@ def _list(draft: Draft, items: list[Item]) -> None:
                 label_visibility="collapsed",
                 disabled=not item.files,
                 width=145,
-                **bind(f"data_role_{item.name}", item.role, partial(_correct, draft, item.name)),
+                **bind(f"data_role_{item.name}", item.role, partial(_correct, state, item.name)),
             )
             st.markdown(f"**{literal(item.name)}**  \n{literal(item.reason)}", width="stretch")
+            remove = partial(_remove, state, item.name)
+            st.button("Remove", f"data_remove_{item.name}", on_click=remove, type="tertiary")
     if rest := items[_MOST_LISTED:]:
         st.dataframe({"file": [item.name for item in rest], "why": [item.reason for item in rest]}, height=200)
 
 
-def _correct(draft: Draft, name: str, role: str) -> None:
-    draft.take(draft.dropped.with_role(name, role))
+def _correct(state: Drafts, name: str, role: str) -> None:
+    change_files(state, state.by_kind["files"].dropped.with_role(name, role))
+
+
+def _remove(state: Drafts, name: str) -> None:
+    change_files(state, state.by_kind["files"].dropped.without(name))

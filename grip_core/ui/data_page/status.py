@@ -6,11 +6,12 @@ import numpy as np
 import streamlit as st
 
 from grip_core.analysis import Loaded
-from grip_core.data import ChoiceNeeded, Dataset, Reading, SetMatch
+from grip_core.data import ChoiceNeeded, Dataset, Preparation, Reading, SetMatch
 from grip_core.data.quality import far_samples, shallow_samples
 from grip_core.errors import InputError
 from grip_core.experiment.features import SampleBasis
 from grip_core.experiment.outcomes import code_outcome
+from grip_core.options import AUTO
 from grip_core.resources import APP_ROOT
 from grip_core.ui.data_page.controls import offer_survival, pick, pick_event, pick_outcome, pick_pair
 from grip_core.ui.data_page.draft import SETS_OPTIONS, Draft, with_patients
@@ -21,11 +22,18 @@ from grip_core.wording import Caution, counted, listing, quoted
 
 _MOST_PAIRS = 4
 _TRANSFORMS = {"counts": ("counts", "Prepare them as counts"), "intensities": ("log2", "Take log2")}
+_AUTOMATIC_STEPS = {
+    ("transform", "counts"): "**These are RNA-seq counts,** so they were normalised by TMM and logged, without {low} "
+    "too low to tell anything.",
+    ("transform", "log2"): "**The values were not logged,** so their log2 was taken.",
+    ("normalise", "median"): "**The samples' overall levels differed,** so they were evened out by the median ratio.",
+    ("missing", "low"): "**Values go missing where they are low,** so the gaps were filled with low values.",
+}
 _LEAST_FIT = 0.05  # of the library's genes or of the features, whichever are fewer
 
 
 def show_problem(draft: Draft) -> None:
-    """A library that doesn't fit the data is no fault of hers, and is spoken of beside its picker."""
+    """A library that doesn't fit the data is no fault of the user's, and is spoken of beside its picker."""
     if draft.error is not None:
         _show_data_problem(draft, draft.error)
     elif draft.sets_error is not None and draft.source.sets is not None:
@@ -61,7 +69,7 @@ def _show_data_problem(draft: Draft, error: InputError) -> None:
     if needs_event:
         with places[len(asked)]:
             pick_event(draft, "data_answer_event")
-    if draft.has_choices:
+    if draft.choices:
         st.button("Undo all my choices", "data_undo", icon=":material/restart_alt:", on_click=draft.start_again)
 
 
@@ -91,32 +99,23 @@ def show_summary(loaded: Loaded, draft: Draft) -> None:
         lines.append(f"Samples that share a value of {literal(quoted(clusters))} are taken as a cluster.")
     with st.container(border=True, key="data_ready"):
         st.markdown("  \n".join(filter(None, lines)))
-        if draft.noticed_counts:
-            _say_counts_were_prepared(draft, dataset)
+        _show_automatic_steps(draft, dataset)
         show_warnings(warnings)
         with st.container(horizontal=True, vertical_alignment="center"):
-            has_remedy = dataset.reading is not None and _offer_remedies(draft, dataset.reading)
+            has_remedy = dataset.reading is not None and _offer_remedies(draft, dataset, dataset.reading)
             _ways_on(loaded, is_next=not has_remedy)
             _offer_to_leave_out(draft, dataset)
 
 
-def _say_counts_were_prepared(draft: Draft, dataset: Dataset) -> None:
+def _show_automatic_steps(draft: Draft, dataset: Dataset) -> None:
+    """What was done because the data showed the need, each with a way to undo it."""
     low = counted(len(dataset.normalisation.dropped) if dataset.normalisation else 0, "gene")
-    with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
-        st.markdown(
-            f"**These are RNA-seq counts,** so they were normalised by TMM and logged, without {low} too low to tell "
-            "anything.",
-            width="content",
-        )
-        undo = partial(draft.change_preparation, transform="none")
-        st.button(
-            "Undo",
-            "data_undo_counts",
-            "Use the values as they are in the file.",
-            undo,
-            icon=":material/undo:",
-            type="tertiary",
-        )
+    for (name, value), sentence in _AUTOMATIC_STEPS.items():
+        if getattr(draft.source.preparation, name) == AUTO and getattr(dataset.preparation, name) == value:
+            undo = partial(draft.change_preparation, **{name: getattr(Preparation(), name)})
+            with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
+                st.markdown(sentence.format(low=low), width="content")
+                st.button("Undo", f"data_undo_{value}", on_click=undo, icon=":material/undo:", type="tertiary")
 
 
 def _outcome_warnings(dataset: Dataset) -> tuple[str, ...]:
@@ -125,14 +124,14 @@ def _outcome_warnings(dataset: Dataset) -> tuple[str, ...]:
     return code_outcome(dataset.outcome, SampleBasis(dataset.features.index, intercept)).warnings
 
 
-def _offer_remedies(draft: Draft, reading: Reading) -> bool:
+def _offer_remedies(draft: Draft, dataset: Dataset, reading: Reading) -> bool:
     """A button for each warning that one click can mend. Returns whether there is any."""
     options = draft.source.options
     pairs = [pair for pair in reading.survival_pairs if reading.event is None and reading.outcome in pair][:2]
     for place, pair in enumerate(pairs):
         offer_survival(draft, pair, is_first=place == 0 and pair.time == reading.outcome)
     is_due = any(pair.time == reading.outcome for pair in pairs)
-    if reading.scale and draft.source.preparation.transform == "none":
+    if reading.scale and dataset.preparation.transform == "none":
         transform, label = _TRANSFORMS[reading.scale]
         st.button(label, "data_remedy", type="primary", on_click=lambda: draft.change_preparation(transform=transform))
         is_due = True

@@ -1,4 +1,4 @@
-"""The first screen: which pathways go up and down, which genes can't be replaced, and what should make her doubt it."""
+"""The first screen: which pathways go up and down, which genes can't be replaced, and the reasons for doubt."""
 
 import time
 from dataclasses import replace
@@ -142,7 +142,7 @@ def open_set(stored: Stored, name: str | None) -> None:
 
 
 def _follow_tested_set(stored: Stored) -> None:
-    """An only set is open. So is one that she has chosen on *Test a group* since she last looked at this result."""
+    """An only set is open. So is one that was chosen on *Test a group* since this result was last on show."""
     name, tested = workspace().settings.set_name or "", tested_sets(stored.result).index
     if len(tested) == 1:
         stored.open_set = tested[0]

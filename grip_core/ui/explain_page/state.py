@@ -49,7 +49,7 @@ class Stored:
     stabilities: dict[str, Stability] = field(default_factory=dict)
 
 
-# Earlier ones are kept so that a look at another library doesn't cost her a last step.
+# Earlier ones are kept so that a look at another library doesn't cost a last step.
 EXPLANATIONS = Jobs[Stored]("explain", "Explain", "explain", keep=3, counted=False)
 LAST_STEP = Jobs[None]("last_step", "The last step", "explain", counted=False)
 LEAVING_OUT = Jobs[None]("leave_one_out", "Leaving out each sample", "explain")
@@ -68,7 +68,7 @@ def change_explain_settings(**fields: Any) -> None:
 
 
 def explain_only(group: tuple[str, ...] = (), set_names: tuple[str, ...] = ()) -> None:
-    """With neither, every set. Sizes that were chosen for a library mustn't shut out her own list."""
+    """With neither, every set. Sizes that were chosen for a library mustn't shut out the user's own list."""
     sizes = {"min_size": 1, "max_size": None} if group or set_names else {}
     change_explain_settings(group=group, set_names=set_names, **sizes)
 

@@ -33,6 +33,8 @@ def show_loaded_data(place: DeltaGenerator) -> None:
     dataset = workspace().loaded.dataset
     samples, features = dataset.features.shape
     summary = f"Data: **{literal(dataset.name)}** · {samples:,} samples × {features:,} features"
+    if workspace().files_wait:
+        summary += " · :orange[**your new files are not in use yet**]"
     place.caption(summary, width="content")
 
 

@@ -44,6 +44,9 @@ class Workspace:
     jobs: dict[Any, list[Any]] = field(default_factory=dict, repr=False)
     #: The files as they were parsed, for every page that loads them with other options.
     read_cache: ReadCache = field(default_factory=ReadCache, repr=False)
+    #: Whether the user has given files, even if they are not the loaded data; and whether they wait on the Data page.
+    holds_files: bool = False
+    files_wait: bool = False
     #: A sentence that the next page shows once.
     notice: str | None = None
     _memos: dict[str, OrderedDict[Hashable, Any]] = field(default_factory=dict, repr=False)
@@ -80,6 +83,8 @@ class Workspace:
 
     def use(self, loaded: Loaded, files: Mapping[str, InputFile], settings: Settings | None = None) -> None:
         """Make `loaded` the current data, with `settings` or else those that it suggests."""
+        self.files_wait &= loaded.dataset is self.loaded.dataset
+        self.holds_files |= bool(files)
         self.loaded = loaded
         self.files = dict(files)
         self.settings = loaded.suggested if settings is None else settings

@@ -65,9 +65,9 @@ class Visitors:
             return copy(found.space) if found.is_connected() else self._tabs.pop((browser, tab)).space
 
     def latest_own_work(self, browser: str) -> Workspace | None:
-        """For a new tab: a copy of the workspace with files of her own that this browser used last."""
+        """For a new tab: a copy of the workspace with the user's own files that this browser used last."""
         with self._lock:
-            tabs = [tab for (owner, _), tab in self._tabs.items() if owner == browser and tab.space.has_own_data]
+            tabs = [tab for (owner, _), tab in self._tabs.items() if owner == browser and tab.space.holds_files]
             return copy(max(tabs, key=lambda tab: tab.used_at).space) if tabs else None
 
     def forget(self, browser: str) -> None:

@@ -1,7 +1,8 @@
 """What a later drop does to the earlier files, and to the choices made for them."""
 
 from grip_core.analysis import Source
-from grip_core.ui.data_page.draft import Draft, Dropped
+from grip_core.ui.data_page.draft import Draft
+from grip_core.ui.data_page.dropped import Dropped
 from tests.support.archives import zipped
 from tests.support.tables import GENES, SAMPLES, VALUES, file, matrix_rows, sheet_rows, workbook
 
@@ -60,7 +61,7 @@ def test_choices_go_with_their_files_and_worksheets_stay():
     draft = Draft(Source("files"))
     draft.take(draft.dropped.with_more([file(workbook(values=matrix_rows(), people=sheet_rows()), "all.xlsx")]))
     first = draft.source.options
-    assert (first.worksheet, first.samples_worksheet, draft.has_choices) == ("values", "people", False)
+    assert (first.worksheet, first.samples_worksheet, draft.choices) == ("values", "people", {})
     draft.change_options(outcome="age")
     draft.change_preparation(transform="log2")
     draft.take(draft.dropped.with_more([gmt("a", 3)]))

@@ -29,6 +29,7 @@ def test_files_are_sorted_and_read_once_and_a_bad_one_loses_nothing(app, monkeyp
     assert "is a PDF document" in messages(app.markdown)
     monkeypatch.setattr(loading, "read_matrix", lambda *_: pytest.fail("It was read again."))
     run(app.selectbox("data_answer_outcome").select("group"))
+    run(app.button("data_undo_log2").click())
     assert "raw counts" in messages(app.warning)
     run(app.button("data_remedy").click())
     loaded = space(app).loaded
@@ -132,7 +133,7 @@ def test_files_that_saved_settings_brought_are_listed_and_can_be_added_to(app):
 
 
 @pytest.mark.slow
-def test_counts_are_prepared_at_once_until_they_are_not_counts_or_she_undoes_it(app):
+def test_counts_are_prepared_at_once_until_they_are_not_counts_or_that_is_undone(app):
     rng, genes = np.random.default_rng(3), [f"gene_{number}" for number in range(300)]
     counts = rng.poisson(rng.lognormal(4, 2, (300, 1)), (300, 12))
     drop(app, matrix=matrix_rows(counts, genes), sheet=ONLY_GROUP)
@@ -140,7 +141,7 @@ def test_counts_are_prepared_at_once_until_they_are_not_counts_or_she_undoes_it(
     assert f"without {dropped} genes too low" in messages(app.markdown)
 
     drop(app, matrix=matrix_rows(rng.normal(size=(300, 12)).round(3), genes))
-    assert (space(app).loaded.source.preparation.transform, len(app.error)) == ("none", 0)
+    assert (space(app).loaded.dataset.preparation.transform, len(app.error)) == ("none", 0)
 
     drop(app, matrix=matrix_rows(counts, genes))
     run(app.button("data_undo_counts").click())
