@@ -53,3 +53,14 @@ def test_raising_eta_from_the_opening_values_gives_a_coefficient_of_exactly_zero
 def test_the_first_lesson_does_not_deny_that_the_fifths_features_are_independent():
     assert "independent" not in LESSONS["weak-signals"].text
     assert "independent of each other but not of $z$" in LESSONS["double-robustness"].details
+
+
+def test_a_link_replaces_a_slider_so_that_a_slow_browsers_old_value_cannot_return():
+    app = open_app("learn")
+    follow(app, lesson="constraints")
+    moved = app.select_slider("lesson_constraints_eta").set_value(0.6).run().select_slider("lesson_constraints_eta")
+    assert app.query_params["eta"] in ("0.6", ["0.6"])
+    follow(app, lesson="constraints", eta="0.3")
+    linked = app.select_slider("lesson_constraints_eta")
+    assert linked.value == 0.3
+    assert linked.key != moved.key

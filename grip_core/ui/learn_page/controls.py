@@ -8,7 +8,9 @@ import streamlit as st
 
 from grip_core.simulation.lessons.experiments import EXPERIMENTS
 from grip_core.simulation.lessons.results import Rates, run_experiment, stored_rates
+from grip_core.ui.controls.binding import bind
 from grip_core.ui.frame.jobs import Job, Jobs
+from grip_core.ui.frame.state import page_key
 from grip_core.ui.frame.text import literal
 
 T = TypeVar("T")
@@ -24,33 +26,43 @@ class UrlControls:
         self._query = st.query_params.to_dict()
         # A query that this page didn't write is a link that was followed, or the browser's Back button.
         self._followed = bool(self._query) and self._query != st.session_state.get(_WRITTEN)
+        self._chosen: dict[str, Any] = st.session_state.setdefault(page_key("chosen"), {})
         self._values: dict[str, str] = {}
         self._refused: list[str] = []
         self.scope = ""  # keeps apart the controls of different lessons that share a name
 
-    def key(self, name: str) -> str:
-        return f"lesson_{self.scope}_{name}"
-
     def value(self, name: str, options: Sequence[T], default: T) -> T:
-        """The current value under `key(name)`, which is first taken from the link if one was followed."""
-        key = self.key(name)
-        if self._followed or key not in st.session_state:
-            st.session_state[key] = self._from_query(name, options, default) if self._followed else default
-        self._values[name] = _as_text(st.session_state[key])
-        return st.session_state[key]
+        """The control's current value, which is first taken from the link if one was followed."""
+        key = self._key(name)
+        if self._followed or key not in self._chosen:
+            self._chosen[key] = self._from_query(name, options, default) if self._followed else default
+        self._values[name] = _as_text(self._chosen[key])
+        return self._chosen[key]
+
+    def change(self, name: str, how: Callable[[Any], Any]) -> Callable[[], None]:
+        """A button's callback, which passes the control's value through `how`."""
+        key = self._key(name)
+        return lambda: self._chosen.update({key: how(self._chosen[key])})
 
     def slider(self, name: str, label: str, options: Sequence[T], default: T, help: str | None = None) -> T:
-        self.value(name, options, default)
-        shown = {"format_func": _as_text, "key": self.key(name), "help": help, "persist_state": "session"}
-        return st.select_slider(label, options, **shown)  # type: ignore[call-overload]
+        value = self.value(name, options, default)
+        st.select_slider(label, options, value, format_func=_as_text, help=help, **self._bind(name, value))
+        return value
 
     def choice(
         self, name: str, label: str, labels: dict[T, str], default: T, *, pills: bool = False, **options: Any
     ) -> T:
-        self.value(name, list(labels), default)
-        shown: Callable[[T], str] = labels.__getitem__
-        options |= {"format_func": shown, "key": self.key(name), "persist_state": "session", "required": True}
-        return (st.pills if pills else st.segmented_control)(label, list(labels), **options)
+        value = self.value(name, list(labels), default)
+        options |= {"default": value, "format_func": labels.__getitem__, "required": True, **self._bind(name, value)}
+        (st.pills if pills else st.segmented_control)(label, list(labels), **options)
+        return value
+
+    def _key(self, name: str) -> str:
+        return f"lesson_{self.scope}_{name}"
+
+    def _bind(self, name: str, value: Any) -> dict[str, Any]:
+        key = self._key(name)
+        return bind(key, value, lambda edit: self._chosen.update({key: edit}))
 
     def write(self) -> None:
         if self._values != self._query:

@@ -92,15 +92,15 @@ def constraints(url: UrlControls) -> Draw:
 def maximum(url: UrlControls) -> Draw:
     correlations = [*_steps(0, 0.9, 0.1), 0.95, 0.99]
     correlation = url.slider("correlation", "Correlation", correlations, 0.0, "Between every two of the statistics.")
-    draws, key = url.value("draws", range(1, examples.MANY_DRAWS + 1), 1), url.key("draws")
+    draws = url.value("draws", range(1, examples.MANY_DRAWS + 1), 1)
 
-    def add(count: int) -> None:
-        st.session_state[key] = min(max(st.session_state[key] + count, 1), examples.MANY_DRAWS)
+    def add(count: int) -> Callable[[], None]:
+        return url.change("draws", lambda drawn: min(max(drawn + count, 1), examples.MANY_DRAWS))
 
     with st.container(horizontal=True):
-        st.button("Draw one", on_click=add, args=(1,), type="primary")
-        st.button("Draw 100", on_click=add, args=(100,))
-        st.button("Clear", on_click=add, args=(-examples.MANY_DRAWS,), type="tertiary", disabled=draws == 1)
+        st.button("Draw one", on_click=add(1), type="primary")
+        st.button("Draw 100", on_click=add(100))
+        st.button("Clear", on_click=add(-examples.MANY_DRAWS), type="tertiary", disabled=draws == 1)
 
     def draw() -> None:
         found = examples.maxima(correlation, draws)
