@@ -13,7 +13,7 @@ from grip_core.inference import STEP_NAMES, STEP_QUESTIONS, STEPS
 from grip_core.report.wording import COLUMN_LABELS, ManySets, all_warnings, tested_sets, untested_sets
 from grip_core.ui.controls.sets import Limits, offer_more_draws
 from grip_core.ui.frame.charts import download_table, show_figure
-from grip_core.ui.frame.state import workspace
+from grip_core.ui.frame.state import kept, workspace
 from grip_core.ui.frame.text import literal, show_warnings
 from grip_core.wording import counted, has_kind, renamed
 
@@ -64,7 +64,7 @@ def clickable_table(
 
 def search_box(name: str, placeholder: str) -> str:
     options: dict[str, Any] = {"type": "search", "live": True, "label_visibility": "collapsed"}
-    return st.text_input(f"Search the {name}", key=f"search_{name}", placeholder=placeholder, **options).strip()
+    return st.text_input(f"Search the {name}", placeholder=placeholder, **options, **kept(f"search_{name}")).strip()
 
 
 def show_doubts(

@@ -393,7 +393,7 @@ def _show_curves(result: StudyResult, alpha: float, key: str, exhibit: str | Non
 
 def _show_heat_maps(result: StudyResult, alpha: float, key: str) -> None:
     (across, up, effects), labels = result.study.axes, result.study.labels
-    method = labels[0] if len(labels) == 1 else st.selectbox("Method", labels, key=f"{key}_method")
+    method = labels[0] if len(labels) == 1 else st.selectbox("Method", labels, **kept(f"{key}_method_{labels}"))
     titles = (f"**False alarms**, which should be at most {100 * alpha:g}%", f"**Power** at h = {effects.values[-1]:g}")
     for column, title, effect in zip(st.columns(2), titles, effects.values, strict=True):
         with column:
@@ -444,4 +444,4 @@ def _held_value(axis: Axis, key: str) -> float:
     if len(axis.values) == 1:
         return axis.values[0]
     name = f"{key}_at_{axis.parameter}_{axis.values}"
-    return st.select_slider(axis.label, axis.values, axis.values[-1], format_func="{:g}".format, key=name)
+    return st.select_slider(axis.label, axis.values, axis.values[-1], format_func="{:g}".format, **kept(name))
