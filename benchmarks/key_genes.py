@@ -13,6 +13,8 @@ import tempfile
 import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -25,12 +27,14 @@ from grip_core.inference.explain.key_genes import find_key_genes
 from grip_core.inference.explain.markers import find_markers
 from grip_core.inference.explain.question import Genome, WeightedFeatures
 from grip_core.inference.explain.steps import FEWEST_FOR_FINDINGS
+from grip_core.rivals.susie import credible_sets
 
-ALPHA = 0.05
+ALPHA, SEED = 0.05, 2026
 MATRICES = 3
 FEWEST_TO_SIMULATE, MOST_TO_SIMULATE = 100, 300  # samples, of the matrices that are chosen by default
 
 Groups = list[set[int]]  # one run's findings, as positions among the features
+Runs = tuple[Genome, list[Floats], list[set[int]]]  # a matrix, and each run's outcome and drivers
 
 
 @dataclass(frozen=True)
@@ -74,68 +78,99 @@ def key_genes(genome: Genome, outcomes: Sequence[Floats]) -> Iterator[Groups]:
         yield [set(finding.members) for finding in find_key_genes(find_markers(genome.ask(y)), ALPHA).findings]
 
 
-SUSIE = """
+def susie(genome: Genome, outcomes: Sequence[Floats], effects: int) -> Iterator[Groups]:
+    for y in outcomes:
+        yield credible_sets(genome.features.columns.T, y, effects)
+
+
+SUSIER = """
 options(matprod = "blas")
 arguments <- commandArgs(TRUE)
 read <- function(path) matrix(readBin(path, "double", file.size(path) / 8), as.integer(arguments[3]))
 x <- read(arguments[1])
 outcomes <- read(arguments[2])
 for (run in seq_len(ncol(outcomes))) {
-  sets <- suppressWarnings(susieR::susie(x, outcomes[, run]))$sets$cs
+  sets <- suppressWarnings(susieR::susie(x, outcomes[, run], L = as.integer(arguments[4])))$sets$cs
   cat(sapply(sets, function(set) paste(set - 1, collapse = ",")) |> unlist(), "\\n")
 }
 """
 
 
-def susie(genome: Genome, outcomes: Sequence[Floats]) -> Iterator[Groups]:
-    """susieR with its defaults: ten effects, and 95% credible sets."""
+def susier(genome: Genome, outcomes: Sequence[Floats], effects: int) -> Iterator[Groups]:
+    """The authors' R package, which takes over ten times as long."""
     with tempfile.TemporaryDirectory() as folder:
         script, matrix, responses = (Path(folder) / name for name in ("susie.R", "x", "y"))
-        script.write_text(SUSIE, "utf-8")
+        script.write_text(SUSIER, "utf-8")
         genome.features.columns.tofile(matrix)
         np.array(outcomes).tofile(responses)
-        command = ["Rscript", script, matrix, responses, str(genome.features.n_samples)]
+        command = ["Rscript", script, matrix, responses, str(genome.features.n_samples), str(effects)]
         printed = subprocess.run(command, capture_output=True, text=True, check=True).stdout
     for line in printed.splitlines():
         yield [set(map(int, group.split(","))) for group in line.split()]
 
 
 Method = Callable[[Genome, Sequence[Floats]], Iterator[Groups]]
-METHODS: dict[str, tuple[str, Method]] = {"grip": ("key genes", key_genes), "susie": ("SuSiE", susie)}
+EFFECTS = (10, 20)  # SuSiE's L: its default, and twice the most drivers
+METHODS: dict[str, dict[str, Method]] = {
+    "grip": {"key genes": key_genes},
+    "susie": {f"SuSiE, L = {effects}": partial(susie, effects=effects) for effects in EFFECTS},
+}
 
 
-def error_rates(
-    part: str, genomes: Sequence[Genome], outcome: str, runs: int, seed: int
-) -> Iterator[dict[str, object]]:
-    """The runs are shared evenly between the matrices. A method with fewer runs gets the first of the same outcomes."""
-    name, method = METHODS[part]
-    for row, truth in enumerate(TRUTHS):
-        false, found, sizes = [], [], []
-        for matrix, genome in enumerate(genomes):
-            streams = (np.random.default_rng([seed, row, matrix, run]) for run in range(-(-runs // len(genomes))))
-            outcomes, drivers = zip(*(simulate(genome, truth, OUTCOMES[outcome], rng) for rng in streams), strict=True)
-            for groups, few in zip(method(genome, outcomes), drivers, strict=True):
-                false.append(any(group.isdisjoint(few.tolist()) for group in groups))
-                found += [any(driver in group for group in groups) for driver in few.tolist()]
-                sizes += [len(group) for group in groups if not group.isdisjoint(few.tolist())]
-        yield {
+def simulated_runs(genomes: Sequence[Genome], outcome: str, truth: Truth, runs: int) -> Iterator[Runs]:
+    """The runs are shared evenly between the matrices, and are the same for every method."""
+    for matrix, genome in enumerate(genomes):
+        seeds = ([SEED, TRUTHS.index(truth), matrix, run] for run in range(-(-runs // len(genomes))))
+        made = [simulate(genome, truth, OUTCOMES[outcome], np.random.default_rng(seed)) for seed in seeds]
+        yield genome, [y for y, _ in made], [set(drivers.tolist()) for _, drivers in made]
+
+
+def error_rates(name: str, method: Method, genomes: Sequence[Genome], runs: int) -> Iterator[dict[str, object]]:
+    """Where every gene has a small effect, a finding without a large one isn't false, and has its own column."""
+    for outcome, truth in product(OUTCOMES, TRUTHS):
+        misses, found, sizes = [], [], []
+        for genome, outcomes, drivers in simulated_runs(genomes, outcome, truth, runs):
+            for groups, large in zip(method(genome, outcomes), drivers, strict=True):
+                misses.append(sum(group.isdisjoint(large) for group in groups))
+                found += [any(driver in group for group in groups) for driver in large]
+                sizes += [len(group) for group in groups if not group.isdisjoint(large)]
+        missing = f"{np.mean(np.array(misses) > 0):.3f}"
+        row = {
             "outcome": outcome,
             "made from": truth.name,
             "method": name,
-            "runs": len(false),
-            "runs with a false finding": f"{np.mean(false):.3f}",
+            "runs": len(misses),
             "drivers found": f"{np.mean(found):.2f}" if found else "",
-            "mean size of a true finding": f"{np.mean(sizes):.1f}" if sizes else "",
+            "runs with a false finding": "" if truth.background else missing,
+            "false findings": "" if truth.background else f"{sum(misses)} of {sum(misses) + len(sizes)}",
+            "runs with a finding of only small effects": missing if truth.background else "",
+            "mean size of a driver's group": f"{np.mean(sizes):.1f}" if sizes else "",
         }
+        print(*row.values(), sep=" | ", flush=True)
+        yield row
 
 
 def store_rates(rows: list[dict[str, object]]) -> None:
-    """Beside the stored rows of the other methods and outcomes."""
-    path, names = RESULTS / "key_genes.csv", [name for name, _ in METHODS.values()]
-    stored = list(csv.DictReader(path.read_text("utf-8").splitlines())) if path.exists() else []
+    """Beside the stored rows of the other methods, if they had as many runs."""
+    path, names = RESULTS / "key_genes.csv", [name for methods in METHODS.values() for name in methods]
+    stored = csv.DictReader(path.read_text("utf-8").splitlines())
+    kept = [row for row in stored if row["runs"] == str(rows[0]["runs"])]
     orders = {"outcome": list(OUTCOMES), "made from": [truth.name for truth in TRUTHS], "method": names}
-    placed = {tuple(order.index(row[column]) for column, order in orders.items()): row for row in (*stored, *rows)}
-    write_results("key_genes", [placed[place] for place in sorted(placed)])
+    placed = {tuple(order.index(row[column]) for column, order in orders.items()): row for row in (*kept, *rows)}
+    write_results("key_genes", [placed[place] for place in sorted(placed)], shared=bool(kept))
+
+
+def agreement(genome: Genome, effects: int) -> dict[str, object]:
+    """Our SuSiE beside susieR, on one run of each row."""
+    outcomes = [next(simulated_runs([genome], *row, 1))[1][0] for row in product(OUTCOMES, TRUTHS)]
+    pairs = list(zip(susie(genome, outcomes, effects), susier(genome, outcomes, effects), strict=True))
+    return {
+        "L": effects,
+        "runs": len(pairs),
+        "our sets": sum(len(ours) for ours, _ in pairs),
+        "susieR's sets": sum(len(theirs) for _, theirs in pairs),
+        "the same in both": sum(group in theirs for ours, theirs in pairs for group in ours),
+    }
 
 
 def known_answer(study: Study) -> dict[str, object]:
@@ -178,17 +213,18 @@ def cost(samples: int, genes: int) -> dict[str, object]:
     return {"samples": samples, "genes": genes, "findings": findings, "seconds": took, "peak GB": peak}
 
 
+PARTS = ("scale", "studies", *METHODS, "susier")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.key_genes", description=__doc__.splitlines()[0])
     parser.add_argument("folder", type=Path)
-    parser.add_argument("parts", nargs="*", help=f"any of: scale, studies, {', '.join(METHODS)} (default: all)")
+    parser.add_argument("parts", nargs="*", help=f"any of: {', '.join(PARTS)} (default: all)")
     parser.add_argument("--matrices", nargs="+", default=(), help="studies (default: three of 100 to 300 samples)")
-    parser.add_argument("--outcomes", nargs="+", choices=list(OUTCOMES), default=list(OUTCOMES))
-    parser.add_argument("--runs", type=int, default=402, help="for each row of the table")
-    parser.add_argument("--seed", type=int, default=2026)
+    parser.add_argument("--runs", type=int, default=150, help="for each row of the table")
     arguments = parser.parse_args()
-    parts = arguments.parts or ["scale", "studies", *METHODS]
-    if unknown := set(parts) - {"scale", "studies", *METHODS}:
+    parts = arguments.parts or PARTS
+    if unknown := set(parts) - set(PARTS):
         parser.error(f"unknown parts: {', '.join(sorted(unknown))}")
 
     cost(200, 400)  # loads the solver before any timing
@@ -198,7 +234,7 @@ def main() -> None:
     if "studies" in parts:
         large = (study for study in load_studies(arguments.folder) if len(study.y) >= FEWEST_FOR_FINDINGS)
         write_results("key_genes_studies", [known_answer(study) for study in large])
-    if methods := [part for part in parts if part in METHODS]:
+    if set(parts) & {*METHODS, "susier"}:
         studies = list(load_studies(arguments.folder, arguments.matrices))
         if not arguments.matrices:
             studies = [study for study in studies if FEWEST_TO_SIMULATE <= len(study.y) <= MOST_TO_SIMULATE][:MATRICES]
@@ -206,9 +242,11 @@ def main() -> None:
             parser.error("no study fits: name the matrices with --matrices")
         print("Matrices:", ", ".join(study.name for study in studies), flush=True)
         genomes = [Genome(WeightedFeatures(study.features.to_numpy())) for study in studies]
-        for part in methods:
-            for outcome in arguments.outcomes:
-                store_rates(list(error_rates(part, genomes, outcome, arguments.runs, arguments.seed)))
+        for part in parts:
+            for name, method in METHODS.get(part, {}).items():
+                store_rates(list(error_rates(name, method, genomes, arguments.runs)))
+        if "susier" in parts:
+            write_results("key_genes_susier", [agreement(genomes[-1], effects) for effects in EFFECTS])
 
 
 if __name__ == "__main__":

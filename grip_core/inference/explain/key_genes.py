@@ -1,8 +1,8 @@
-"""`grip_key_genes`: GRIP tests each gene that stands out, together with more and more of its stand-ins.
+"""`grip_key_genes`: GRIP tests each gene that stands out, together with more and more of its neighbours.
 
 A group without a driver can be reported in two ways. Its leader stood out by chance, as any gene might. Or it stood
-out as the stand-in of a driver elsewhere, as only its few rivals might, and GRIP's T was then large by chance. The
-p-value is the sum of the two, so only the first pays for all the genes.
+out as the stand-in of a driver elsewhere, as only the few candidates of its step might, and GRIP's T was then large by
+chance. The p-value is the sum of the two, so only the first pays for all the genes.
 """
 
 import math
@@ -14,19 +14,20 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from grip_core.arrays import Floats, Integers
+from grip_core.arrays import Floats, Integers, root_mean_square
 from grip_core.errors import InputError
 from grip_core.experiment.arguments import check_alpha
 from grip_core.experiment.cautions import record_warnings, tuning_warnings
+from grip_core.experiment.features import VANISHED
 from grip_core.inference.drivers import DriverCheck, check_drivers, ridge_prediction
 from grip_core.inference.explain.key_genes_result import KeyGenes, KeyGroup, Status, TooFew
-from grip_core.inference.explain.key_genes_search import MOST_LIKELY, Leader, find_leaders, likeliest, tail_share
+from grip_core.inference.explain.key_genes_search import MOST_LIKELY, Leader, find_leaders, likeliest
+from grip_core.inference.explain.key_genes_tails import calibration
 from grip_core.inference.explain.markers import Markers, find_markers
 from grip_core.inference.explain.question import FEWEST_TO_PERMUTE, Genome, Question, WeightedFeatures
 from grip_core.inference.explain.steps import FEWEST_FOR_FINDINGS
-from grip_core.inference.fitting.fits import Fits, Restrictions
+from grip_core.inference.fitting.fits import Fits, Hat, Restrictions
 from grip_core.inference.fitting.residuals import fit_targets
-from grip_core.inference.models.linear import fit_outcome
 from grip_core.inference.resampling.dependence import serial_warnings
 from grip_core.inference.resampling.multipliers import Bootstrap
 from grip_core.inference.resampling.nulls import residual_null
@@ -39,7 +40,7 @@ SMALL_GROUP, CLOSE = 12, 0.5  # a group grows beyond this size only by genes tha
 NEAR_COPY = 0.9  # correlation; what tells such genes apart is mostly how well each was measured
 LEAD_UP_TO = 0.5  # p-value
 ASSOCIATED = 2.576  # a normal score: p ≤ 0.01
-BEYOND_DOUBT = 0.001  # a leader's chance in the search
+BEYOND_DOUBT = 0.001  # a leader's p-value in the search
 
 Progress = Callable[[int, int], object]
 
@@ -58,7 +59,7 @@ def grip_key_genes(
 ) -> KeyGenes:
     """Name the genes that tell something of an outcome that all the other genes don't. No gene sets are needed.
 
-    A gene that others follow closely can't be told from them, so it is reported with as few of these stand-ins as the
+    A gene that others follow closely can't be told from them, so it is reported with as few of its neighbours as the
     data allow. A *finding* is a group whose p-value, allowing for all the genes, is at most `alpha`. A *lead* is
     anything less. A study of fewer than 25 samples gets only its markers.
 
@@ -139,7 +140,14 @@ def _strongest(markers: Markers) -> KeyGroup:
     squares = markers.t[row, usable] ** 2
     members = usable[likeliest(markers.dof * squares / (squares + markers.dof) / 2)]
     names, gene = tuple(features.names[members]), int(members[0])
-    return KeyGroup(names[0], names, "strongest marker", markers.direction(gene, row), gene, row)
+    direction, correlations = markers.direction(gene, row), _correlations(markers, members)
+    return KeyGroup(names[0], names, "strongest marker", direction, gene, row, correlations=correlations)
+
+
+def _correlations(markers: Markers, members: Integers) -> tuple[float, ...]:
+    """Of each member with the first, after the covariates."""
+    columns = markers.question.genome.features.columns[members]
+    return tuple((columns @ columns[0] / columns.shape[1]).clip(-1, 1).tolist())
 
 
 def _test_leaders(markers: Markers, alpha: float, progress: Progress) -> tuple[list[KeyGroup], list[KeyGroup]]:
@@ -149,7 +157,7 @@ def _test_leaders(markers: Markers, alpha: float, progress: Progress) -> tuple[l
     _ = question.targets  # refuses an outcome that the factors reproduce
     leaders = list(_worth_reporting(markers, find_leaders(question, max(LEAD_UP_TO, alpha))))
     if len(question.unadjusted) > 1:
-        leaders.sort(key=lambda leader: leader.chance)
+        leaders.sort(key=lambda leader: leader.pvalue)
     findings: list[KeyGroup] = []
     leads: dict[int, KeyGroup] = {}
     taken = np.zeros(question.genome.features.count, bool)
@@ -157,18 +165,18 @@ def _test_leaders(markers: Markers, alpha: float, progress: Progress) -> tuple[l
         progress(done, len(leaders) + 1)
         if taken[leader.gene]:
             continue
-        ladder = _climb(question, leader, taken)
-        small = ladder.pvalues[ladder.sizes <= MOST_LIKELY]
-        if ladder.pvalues[-1] <= alpha:
-            rung = int(np.argmax(ladder.pvalues <= alpha))
-            members = ladder.members(rung)
-            findings.append(_checked(question, ladder, rung, _group(markers, ladder, rung, members, "finding")))
+        groups = _test_groups(question, leader, taken)
+        small = groups.pvalues[groups.sizes <= MOST_LIKELY]
+        if groups.pvalues[-1] <= alpha:
+            index = int(np.argmax(groups.pvalues <= alpha))
+            members = groups.members(index)
+            findings.append(_checked(question, groups, index, _group(markers, groups, index, members, "finding")))
             taken[members] = True
         elif len(small) and small[-1] <= LEAD_UP_TO:
-            rung = int(np.argmax(small <= min(2 * small[-1], LEAD_UP_TO)))
+            index = int(np.argmax(small <= min(2 * small[-1], LEAD_UP_TO)))
             # What holds of a group holds of any larger one, so the leader's alternatives may join it untested.
-            members = pd.unique(np.append(ladder.members(rung), leader.alternatives))[:MOST_LIKELY]
-            leads.setdefault(leader.gene, _group(markers, ladder, rung, members, "lead"))
+            members = pd.unique(np.append(groups.members(index), leader.alternatives))[:MOST_LIKELY]
+            leads.setdefault(leader.gene, _group(markers, groups, index, members, "lead"))
     progress(len(leaders) + 1, len(leaders) + 1)
     return findings, sorted((lead for gene, lead in leads.items() if not taken[gene]), key=lambda lead: lead.pvalue)
 
@@ -183,31 +191,31 @@ def _worth_reporting(markers: Markers, leaders: Sequence[Leader]) -> Iterator[Le
     for place, leader in enumerate(leaders):
         earlier = [one.gene for one in leaders[:place] if one.row == leader.row]
         is_apart = bool(earlier) and np.abs(columns[earlier] @ columns[leader.gene]).max() < ASSOCIATED * noise
-        is_hidden = is_apart and leader.chance <= BEYOND_DOUBT
+        is_hidden = is_apart and leader.pvalue <= BEYOND_DOUBT
         if is_hidden or leader.sign * markers.scores[leader.row, leader.gene] >= ASSOCIATED:
             yield leader
 
 
 @dataclass(frozen=True, eq=False)
-class _Ladder:
+class _NestedGroups:
     """A leader's nested groups. The fits and arrays have a row for each."""
 
     leader: Leader
-    genes: Integers  # the leader and then its stand-ins, the closest first, as positions among the features
+    genes: Integers  # the leader and then its neighbours, the closest first, as positions among the features
     sizes: Integers
     gene_fits: Fits
     outcome_fits: Fits
     statistics: Floats
     pvalues: Floats
 
-    def members(self, rung: int) -> Integers:
-        return self.genes[: self.sizes[rung]]
+    def members(self, index: int) -> Integers:
+        return self.genes[: self.sizes[index]]
 
 
-def _stand_ins(genome: Genome, place: int, taken: NDArray[np.bool_]) -> tuple[Integers, Integers]:
+def _neighbours(genome: Genome, place: int, taken: NDArray[np.bool_]) -> tuple[Integers, Integers]:
     """A gene and those nearest to it after the factors, as the design's columns; and the sizes of its groups.
 
-    A gene that correlates with it by less than η is no stand-in, since its fit needn't allow for that gene. The
+    A gene that correlates with it by less than η is left out, since its fit needn't allow for that gene. The
     smallest group holds its near copies, which follow it closely both with the factors and without.
     """
     design, columns = genome.design, genome.design.columns.values
@@ -221,7 +229,7 @@ def _stand_ins(genome: Genome, place: int, taken: NDArray[np.bool_]) -> tuple[In
     return nearest, np.unique(np.clip(SIZES, np.flatnonzero(copies)[-1] + 1, len(nearest)))
 
 
-def _climb(question: Question, leader: Leader, taken: NDArray[np.bool_]) -> _Ladder:
+def _test_groups(question: Question, leader: Leader, taken: NDArray[np.bool_]) -> _NestedGroups:
     """Test each of a leader's groups, without the genes that earlier findings have `taken`.
 
     A group passes only if every larger one does. A false finding then needs the largest group without a driver to pass,
@@ -231,51 +239,56 @@ def _climb(question: Question, leader: Leader, taken: NDArray[np.bool_]) -> _Lad
 
     design, tuning = question.genome.design, question.genome.tuning
     columns, place = design.columns.values, question.genome.genes(np.array([leader.gene]))[0]
-    nearest, sizes = _stand_ins(question.genome, place, taken)
+    nearest, sizes = _neighbours(question.genome, place, taken)
     outside = Restrictions([np.sort(nearest[:size]) for size in sizes])
     genes = fit_targets(design, np.tile(columns[place], (len(sizes), 1)), tuning, "theta", restrictions=outside)
-    rows = np.tile(question.weighted[leader.row], (len(sizes), 1))
-    outcomes = fit_outcome(design, rows, tuning, float(rows.std()), outside)
+    rows = np.tile(question.targets[leader.row], (len(sizes), 1))
+    outcomes = fit_targets(design, rows, tuning, "gamma", restrictions=outside, refit=bool(tuning.refit))
+    outcomes = replace(outcomes, hats=outcomes.hats or [Hat(design.basis)] * len(sizes))
+    is_left = root_mean_square(outcomes.residuals) > VANISHED * root_mean_square(rows)
     statistics, scores = np.zeros((2, len(sizes)))
-    for rung, trace in enumerate(genes.traces):
-        if trace.twin is None:  # a gene can't be told from a copy outside its group
-            own = slice(rung, rung + 1)
+    for index, trace in enumerate(genes.traces):
+        # A gene adds nothing where genes outside its group repeat it, or reproduce the outcome.
+        if trace.twin is None and is_left[index]:
+            own = slice(index, index + 1)
             null = residual_null(genes.residuals[own], outcomes.residuals[own], outcomes.hats[own], question.flips)
-            statistics[rung], scores[rung] = null.statistics[0], leader.sign * null.statistics[0] * tail_share(null)
+            statistics[index] = null.statistics[0]
+            scores[index] = leader.sign * statistics[index] * calibration(null, question.genome.features.forced)
     weakest = np.minimum.accumulate(scores[::-1])[::-1]
-    pvalues = np.clip(leader.chance + 2 * leader.rivals * ndtr(-weakest), np.finfo(float).tiny, 1)
-    return _Ladder(leader, design.positions[nearest], sizes, genes, outcomes, statistics, pvalues)
+    pvalues = np.clip(leader.pvalue + 2 * leader.candidates * ndtr(-weakest), np.finfo(float).tiny, 1)
+    return _NestedGroups(leader, design.positions[nearest], sizes, genes, outcomes, statistics, pvalues)
 
 
-def _group(markers: Markers, ladder: _Ladder, rung: int, members: Integers, status: Status) -> KeyGroup:
-    gene, row = ladder.leader.gene, ladder.leader.row
-    names, statistic = tuple(markers.question.genome.features.names[members]), float(ladder.statistics[rung])
-    direction = markers.direction(gene, row, statistic)
-    return KeyGroup(names[0], names, status, direction, gene, row, statistic, float(ladder.pvalues[rung]))
+def _group(markers: Markers, groups: _NestedGroups, index: int, members: Integers, status: Status) -> KeyGroup:
+    gene, row = groups.leader.gene, groups.leader.row
+    names, statistic = tuple(markers.question.genome.features.names[members]), float(groups.statistics[index])
+    direction, pvalue = markers.direction(gene, row, statistic), float(groups.pvalues[index])
+    correlations = _correlations(markers, members)
+    return KeyGroup(names[0], names, status, direction, gene, row, statistic, pvalue, correlations=correlations)
 
 
-def _checked(question: Question, ladder: _Ladder, rung: int, finding: KeyGroup) -> KeyGroup:
-    drivers = _check_drivers(question, ladder, rung, finding.leader)
-    warnings = (*[drivers.warning] * drivers.flagged, *_fit_warnings(question, ladder, rung))
-    return replace(finding, drivers=drivers, warnings=warnings)
+def _checked(question: Question, groups: _NestedGroups, index: int, finding: KeyGroup) -> KeyGroup:
+    drivers = _check_drivers(question, groups, index, finding.leader)
+    doubts = [drivers.warning] if drivers.flagged else []
+    return replace(finding, drivers=drivers, warnings=(*doubts, *_fit_warnings(question, groups, index)))
 
 
-def _check_drivers(question: Question, ladder: _Ladder, rung: int, name: Any) -> DriverCheck:
-    genome, design, members = question.genome, question.genome.design, ladder.members(rung)
+def _check_drivers(question: Question, groups: _NestedGroups, index: int, name: Any) -> DriverCheck:
+    genome, design, members = question.genome, question.genome.design, groups.members(index)
     gene = design.columns.values[genome.genes(members[:1])[0]]
     outside = genome.spectrum.without(genome.features.columns[members])
     predicted = ridge_prediction(gene, outside, np.zeros(0), design.dof)
-    sign, excluded = ladder.leader.sign, genome.genes(members)
-    return check_drivers(design, name, gene, predicted, ladder.outcome_fits, rung, sign, excluded)
+    sign, excluded = groups.leader.sign, genome.genes(members)
+    return check_drivers(design, name, gene, predicted, groups.outcome_fits, index, sign, excluded)
 
 
-def _fit_warnings(question: Question, ladder: _Ladder, rung: int) -> Iterator[str]:
-    genome, bootstrap, own = question.genome, question.bootstrap, slice(rung, rung + 1)
+def _fit_warnings(question: Question, groups: _NestedGroups, index: int) -> Iterator[str]:
+    genome, bootstrap, own = question.genome, question.bootstrap, slice(index, index + 1)
     outcome, gene = (
         Fits(fits.program, fits.residuals[own], fits.records[own], [], hats=fits.hats[own])
-        for fits in (ladder.outcome_fits, ladder.gene_fits)
+        for fits in (groups.outcome_fits, groups.gene_fits)
     )
     yield from record_warnings([outcome.records, gene.records], genome.design.dof)
-    names, samples = genome.features.names[ladder.genes[:1]], genome.features.samples
+    names, samples = genome.features.names[groups.genes[:1]], genome.features.samples
     scores = product_scores(outcome, gene, genome.design, genome.tuning, names, samples)
     yield from serial_warnings(scores, bootstrap, bootstrap.time_order(samples))

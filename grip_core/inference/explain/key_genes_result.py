@@ -14,13 +14,14 @@ from grip_core.inference.drivers import DriverCheck
 from grip_core.inference.explain.markers import Markers
 from grip_core.inference.explain.summary import NO_CAUSE, Label
 from grip_core.inference.result import plain_rows
-from grip_core.wording import counted, joined, quoted, renamed
+from grip_core.wording import counted, joined, kind_of, quoted, renamed
 
 Status = Literal["finding", "lead", "strongest marker"]
 
 SHOWN_GROUPS = 3
 SHOWN_GENES = 5
-SHOWN_STAND_INS = 10
+SHOWN_NEIGHBOURS = 10
+STANDS_IN = 0.7  # correlation: a stand-in shares about half of its variance with the leader, or more
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,10 @@ class KeyGroup:
         A finding's check for shared drivers.
     warnings : tuple of str
         About this group alone.
+    correlations : tuple of float
+        Each member's with the leader, after the covariates.
+    stand_ins, other_members : tuple
+        The members after the leader that correlate with it by 0.7 or more, either way, and those that don't.
 
     Examples
     --------
@@ -60,6 +65,16 @@ class KeyGroup:
     pvalue: float = np.nan
     drivers: DriverCheck | None = None
     warnings: tuple[str, ...] = ()
+    correlations: tuple[float, ...] = ()
+
+    @property
+    def stand_ins(self) -> tuple[Any, ...]:
+        pairs = zip(self.members[1:], self.correlations[1:], strict=False)
+        return tuple(gene for gene, correlation in pairs if abs(correlation) >= STANDS_IN)
+
+    @property
+    def other_members(self) -> tuple[Any, ...]:
+        return tuple(gene for gene in self.members[1:] if gene not in self.stand_ins)
 
     @property
     def shared_drivers(self) -> bool:
@@ -96,6 +111,8 @@ class KeyGenes:
         Set where the study is too small for the question, and only the markers are given.
     warnings, notes : tuple of str
         About the whole run. Each group has its own warnings too.
+    noun : str
+        What the sentences call a feature.
 
     Examples
     --------
@@ -114,6 +131,7 @@ class KeyGenes:
     too_few: TooFew | None
     warnings: tuple[str, ...]
     notes: tuple[str, ...]
+    noun: str = "gene"
 
     @property
     def outcome(self) -> Outcome:
@@ -161,19 +179,20 @@ class KeyGenes:
     def stand_ins(self, leader: Any) -> pd.DataFrame:
         """A group's other members and the ten genes nearest to its leader, the closest first.
 
-        The columns are each gene's `correlation` with the leader after the covariates, whether it is a `member`, and
-        its own normal score `z` against the outcome.
+        The columns are each gene's `correlation` with the leader after the covariates, whether it is a `member`, its
+        own normal score `z` against the outcome, and whether it is a `stand_in`: a member that follows it closely.
         """
         group, features = self._group(leader), self.markers.question.genome.features
         correlations = features.columns @ features.columns[group.position] / features.n_samples
         order = np.argsort(-np.abs(correlations), kind="stable")
         order = order[features.usable[order] & (order != group.position)]
         inside = features.names[order].isin(group.members)
-        shown = inside | (np.arange(len(order)) < SHOWN_STAND_INS)
+        shown = inside | (np.arange(len(order)) < SHOWN_NEIGHBOURS)
         columns = {
             "correlation": correlations[order[shown]].clip(-1, 1),
             "member": inside[shown],
             "z": self.markers.scores[group.row, order[shown]],
+            "stand_in": features.names[order[shown]].isin(group.stand_ins),
         }
         return pd.DataFrame(columns, features.names[order[shown]].to_flat_index().rename("feature"))
 
@@ -186,13 +205,16 @@ class KeyGenes:
         return tuple(_summarise(self, label))
 
     def describe(self, leader: Any, label: Label = str) -> str:
-        """One row of the table, as a sentence."""
-        return _describe(self._group(leader), self, label)
+        """One row of the table, in words."""
+        group = self._group(leader)
+        return " ".join([_describe(group, self, label), *_on_other_members(group, self, label)])
 
     def all_warnings(self, label: Label = str) -> tuple[str, ...]:
         """The run's, and then each finding's."""
-        own = (renamed(warning, feature=label) for finding in self.findings for warning in finding.warnings)
-        return tuple(dict.fromkeys((*self.warnings, *own)))
+        own = [warning for finding in self.findings for warning in finding.warnings]
+        facts = [(kind_of(warning), getattr(warning, "values", None)) for warning in own]
+        distinct = [warning for place, warning in enumerate(own) if facts.index(facts[place]) == place]
+        return (*self.warnings, *(renamed(warning, feature=label) for warning in distinct))
 
     def to_dict(self) -> dict[str, Any]:
         """Ready for JSON, with each gene's name as text and None for a missing number."""
@@ -200,6 +222,7 @@ class KeyGenes:
             row
             | {"leader": str(group.leader), "members": list(map(str, group.members))}
             | {"warnings": list(map(str, group.warnings))}
+            | {"stand_ins": list(map(str, group.stand_ins)), "correlations": list(group.correlations)}
             for row, group in zip(plain_rows(self.table), self._rows, strict=True)
         ]
         return {
@@ -229,11 +252,14 @@ class KeyGenes:
 def _summarise(key: KeyGenes, label: Label) -> Iterator[str]:
     if key.too_few:
         yield (
-            f"With only {key.too_few.count:,} {key.too_few.unit}, this study is too small to tell which genes can't be "
-            f"replaced: that takes at least {key.too_few.needed}."
+            f"With only {key.too_few.count:,} {key.too_few.unit}, this study is too small to tell which {key.noun}s "
+            f"can't be replaced: that takes at least {key.too_few.needed}."
         )
     elif not key.findings:
-        yield "These samples don't confirm that any gene tells something of the outcome that the other genes don't."
+        yield (
+            f"These samples don't confirm that any {key.noun} tells something of the outcome that the other "
+            f"{key.noun}s don't."
+        )
     for finding in key.findings[:SHOWN_GROUPS]:
         yield _describe(finding, key, label)
     if rest := [finding.leader for finding in key.findings[SHOWN_GROUPS:]]:
@@ -247,19 +273,35 @@ def _summarise(key: KeyGenes, label: Label) -> Iterator[str]:
 
 def _describe(group: KeyGroup, key: KeyGenes, label: Label) -> str:
     leader, others = f"{label(group.leader)} ({group.direction})", group.members[1:]
-    pvalue = f"p = {group.pvalue:.2g}, allowing for all {counted(key.genes, 'gene')}"
+    pvalue = f"p = {group.pvalue:.2g}, allowing for all {counted(key.genes, key.noun)}"
     if group.status == "finding":
-        stand_ins = "stand-in" if len(others) == 1 else f"{len(others)} stand-ins"
-        subject = f"At least one of {leader} and its {stand_ins} ({_some(others, label)})" if others else leader
+        parts = [leader]
+        if close := group.stand_ins:
+            parts.append(f"its {'stand-in' if len(close) == 1 else f'{len(close)} stand-ins'} ({_some(close, label)})")
+        if rest := group.other_members:
+            parts.append(f"{counted(len(rest), f'other {key.noun}')} ({_some(rest, label)})")
+        subject = f"At least one of {joined(parts)}" if others else leader
         doubt = ", unless shared drivers explain it" if group.shared_drivers else ""
-        return f"{subject} tells something of the outcome that all the other genes don't{doubt} ({pvalue})."
+        return f"{subject} tells something of the outcome that all the other {key.noun}s don't{doubt} ({pvalue})."
     if group.status == "lead":
         instead = f" Any effect could also belong to {_either(others, label)}." if others else ""
         return f"{leader} is only a lead, which these samples don't confirm ({pvalue}).{instead}"
     if key.markers.qvalues[group.position] > key.alpha:
-        return f"No gene is clearly associated with the outcome even on its own; the nearest is {leader}."
+        return f"No {key.noun} is clearly associated with the outcome even on its own; the nearest is {leader}."
     instead = f", but {_either(others, label)} could be the driver instead" if others else ""
     return f"The strongest marker is {leader}{instead}."
+
+
+def _on_other_members(group: KeyGroup, key: KeyGenes, label: Label) -> Iterator[str]:
+    """Why a finding holds genes that are no stand-ins, and leaves out closer ones."""
+    if group.status != "finding" or not (rest := group.other_members):
+        return
+    leader, follow = label(group.leader), "doesn't follow" if len(rest) == 1 else "don't follow"
+    yield f"{_some(rest, label)} {follow} {leader} closely, but these samples can't tell their effects apart."
+    nearest = key.stand_ins(group.leader)
+    closer = nearest.index[~nearest["member"] & (nearest["correlation"].abs() >= STANDS_IN)]
+    if len(closer):
+        yield f"The test allowed for the {key.noun}s outside the group that do, such as {label(closer[0])}."
 
 
 def _some(genes: Sequence[Any], label: Label) -> str:

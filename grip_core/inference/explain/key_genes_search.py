@@ -13,19 +13,25 @@ import numpy as np
 from grip_core.arrays import Floats, Integers
 from grip_core.errors import InputError
 from grip_core.experiment.features import VANISHED
+from grip_core.inference.explain.key_genes_tails import (
+    calibration,
+    highest_score,
+    noise_spreads,
+    spread_factors,
+    tail_share,
+)
 from grip_core.inference.explain.question import Question
 from grip_core.inference.fitting.fits import Hat
 from grip_core.inference.fitting.residuals import COPY
-from grip_core.inference.resampling.nulls import ResidualNull, residual_null
+from grip_core.inference.resampling.nulls import residual_null
 
 MOST_STEPS = 20
 BACKGROUNDS = 11  # values of τ, beside 0
 WEAKEST_BACKGROUND = 0.03  # of the noise's variance, from all the genes together
-RIVAL_WITHIN = 1.5  # of the leader's normal score
+CANDIDATE_WITHIN = 1.5  # of the leader's normal score
 MOST_CHECKED = 50  # genes whose tails are worked out at one step
 LIKELY_SHARE, MOST_LIKELY = 0.95, 10
 GENES_AT_ONCE = 2048
-GRID = 0.1  # standard deviations; values this close count as one in a tail
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,15 +41,15 @@ class Leader:
     gene: int
     row: int  # the outcome's class, if it has several
     sign: float
-    chance: float  # that some gene stands out as far by chance: its p-value, times the genes and classes
-    rivals: int  # genes that could have come first at this step, itself included
+    pvalue: float  # with Bonferroni's correction for the genes and classes
+    candidates: int  # genes that could have come first at this step, itself included
     alternatives: Integers  # genes that fit nearly as well in its place, the likeliest first
 
 
-def find_leaders(question: Question, most_chance: float) -> list[Leader]:
-    """For each class in turn, until no gene stands out as far as `most_chance`."""
+def find_leaders(question: Question, largest_pvalue: float) -> list[Leader]:
+    """For each class in turn, until no gene's corrected p-value is below `largest_pvalue`."""
     background = _Background(question)
-    return [leader for row in range(len(question.unadjusted)) for leader in _search(background, row, most_chance)]
+    return [leader for row in range(len(question.unadjusted)) for leader in _search(background, row, largest_pvalue)]
 
 
 def likeliest(log_likelihoods: Floats) -> Integers:
@@ -51,6 +57,10 @@ def likeliest(log_likelihoods: Floats) -> Integers:
     order = np.argsort(-log_likelihoods, kind="stable")
     weights = np.cumsum(np.exp(log_likelihoods[order] - log_likelihoods[order[0]]))
     return order[: min(int(np.searchsorted(weights, LIKELY_SHARE * weights[-1])) + 1, MOST_LIKELY)]
+
+
+def _in_parts(columns: Floats) -> Iterator[Floats]:
+    return (columns[start : start + GENES_AT_ONCE] for start in range(0, len(columns), GENES_AT_ONCE))
 
 
 class _Background:
@@ -63,8 +73,7 @@ class _Background:
         variances = np.geomspace(WEAKEST_BACKGROUND / max(len(self.genes), n), 1 / n, BACKGROUNDS)
         kept = 1 / (1 + np.append(0, variances)[:, None] * spectrum.values)
         self._shrinkage, self.log_determinants = 1 - np.sqrt(kept), -np.log(kept).sum(axis=1)
-        parts = (features.columns[start : start + GENES_AT_ONCE] for start in range(0, features.count, GENES_AT_ONCE))
-        lost = np.hstack([(1 - kept) @ ((part @ self._vectors) ** 2).T for part in parts])
+        lost = np.hstack([(1 - kept) @ ((part @ self._vectors) ** 2).T for part in _in_parts(features.columns)])
         self.squares = n - lost[:, self.genes]  # xᵀV⁻¹x, by τ and gene
 
     def whiten(self, rows: Floats) -> Floats:
@@ -111,8 +120,17 @@ class _Model:
         with_gene = without[:, None] + self.dof * np.log1p(-explained)
         return np.maximum(without.min() - with_gene.min(axis=0), 0), with_gene.argmin(axis=0)
 
+    def spread_factors(self) -> Floats | float:
+        """For each gene, without the whitening: near enough to put the genes in order."""
+        question, residual = self.background.question, self.residuals[0]
+        features = question.genome.features
+        if question.flips is not None or (spreads := noise_spreads(residual, features.forced)) is None:
+            return 1.0
+        factors = [spread_factors(part, residual, spreads) for part in _in_parts(features.columns)]
+        return np.concatenate(factors)[self.background.genes]
 
-def _search(background: _Background, row: int, most_chance: float) -> Iterator[Leader]:
+
+def _search(background: _Background, row: int, largest_pvalue: float) -> Iterator[Leader]:
     from scipy.special import ndtr, ndtri
 
     question, genes, model = background.question, background.genes, _Model(background, row)
@@ -120,93 +138,45 @@ def _search(background: _Background, row: int, most_chance: float) -> Iterator[L
     for step in range(min(MOST_STEPS, len(genes), model.dof // 4)):
         ratios, best_backgrounds = model.compare()
         correlations = np.sqrt(-np.expm1(-ratios / model.dof))
-        order = np.argsort(-ratios, kind="stable")
-        best, bar = None, -ndtri(most_chance / tests)
+        scores = _normal_score(correlations * model.spread_factors(), model.dof)
+        order = np.argsort(-scores, kind="stable")
+        best, bar = None, -ndtri(largest_pvalue / tests)
         for place in order[:MOST_CHECKED].tolist():
-            if _normal_score(correlations[place], model.dof) <= bar:  # working out its tails can only lower it
+            if scores[place] <= bar:  # working out its tails can only lower it
                 break
             gene, residual = (rows[best_backgrounds[place]] for rows in (model.left_of(place), model.residuals))
-            if (score := _score(question, gene, residual, correlations[place], model.dof)) > bar:
+            plain = question.genome.features.columns[genes[place]]
+            score = _score(question, gene, residual, correlations[place], model.dof)
+            if (score := min(score, highest_score(plain, model.residuals[0]))) > bar:
                 best, bar = (place, float(np.sign(gene @ residual))), score
         if best is None:
             return
         place, sign = best
-        scores = _normal_score(correlations, model.dof)
-        rivals = int(np.count_nonzero(scores > scores[place] - RIVAL_WITHIN))
+        candidates = int(np.count_nonzero(scores > scores[place] - CANDIDATE_WITHIN))
         likely = likeliest(np.minimum(ratios, ratios[place]) / 2)
         model.add(place)
         exhausted = np.linalg.norm(model.residuals[0]) <= VANISHED * total
         if exhausted and step == 0:
             name = question.genome.features.names[genes[place]]
             raise InputError(f"The feature '{name}' repeats the outcome; take it out of the features.")
-        yield Leader(int(genes[place]), row, sign, float(tests * ndtr(-bar)), rivals, genes[likely[likely != place]])
+        yield Leader(
+            int(genes[place]), row, sign, float(tests * ndtr(-bar)), candidates, genes[likely[likely != place]]
+        )
         if exhausted:
             return
 
 
 def _score(question: Question, gene: Floats, residual: Floats, correlation: float, dof: int) -> float:
-    """The normal score of a gene's correlation, lowered where the samples have heavy tails or come in units."""
-    hats = [Hat(question.genome.features.forced)]
-    share = tail_share(residual_null(gene[None], residual[None], hats, None))
-    score = float(_normal_score(share * correlation, dof))
+    """The normal score of a gene's correlation, given the samples' spreads, their tails and their units."""
+    forced = question.genome.features.forced
+    permuted = residual_null(gene[None], residual[None], [Hat(forced)], None)
     if question.flips is None:
-        return score
-    flipped = residual_null(gene[None], residual[None], hats, question.flips)
+        return float(_normal_score(calibration(permuted, forced) * correlation, dof))
+    flipped = residual_null(gene[None], residual[None], [Hat(forced)], question.flips)
+    score = float(_normal_score(tail_share(permuted) * correlation, dof))
     return min(score, abs(float(flipped.statistics[0])) * tail_share(flipped))
 
 
 def _normal_score(correlation: Floats | float, dof: int) -> Floats:
     """With the tail that a correlation of normal samples has: the first term of Hill's series for Student's t."""
-    return np.sqrt(-(dof - 1.5) * np.log1p(-np.square(correlation)))
-
-
-def tail_share(null: ResidualNull) -> float:
-    """What one statistic must be multiplied by, for the normal tail to be as large as that of its draws.
-
-    No affordable number of draws reaches 10⁻⁶, so the tail comes from a saddlepoint approximation. It is far heavier
-    than the normal one where a gene's few extreme samples meet a rare class. Drawing either vector's entries with
-    replacement spreads the sum more than permuting them does (Hoeffding, 1963), so the lighter of the two tails serves.
-    """
-    weights = null.summands[0]
-    total = float(weights.sum() if null.residuals is None else weights @ null.residuals[0])
-    if (observed := abs(total)) < 1:
-        return 1.0
-    if null.residuals is None:
-        pairs = [((weights, np.ones(len(weights))), (np.array([-1.0, 1.0]), np.ones(2)))]
-    else:
-        gene, residual = _binned(np.sign(total) * weights), _binned(null.residuals[0])
-        pairs = [(gene, residual), (residual, gene)]
-    return min(max(_saddlepoint_score(observed, *fixed, *drawn) for fixed, drawn in pairs) / observed, 1.0)
-
-
-def _binned(vector: Floats) -> tuple[Floats, Floats]:
-    """The distinct values, to a tenth of a standard deviation, and how often each occurs."""
-    _, bins, counts = np.unique(np.rint(vector / (GRID * vector.std())), return_inverse=True, return_counts=True)
-    return np.bincount(bins, vector) / counts, counts.astype(float)
-
-
-def _saddlepoint_score(observed: float, weights: Floats, repeats: Floats, values: Floats, counts: Floats) -> float:
-    """Barndorff-Nielsen's normal score of a sum of weights, each times a random value. It is scaled to variance 1."""
-    from scipy.optimize import brentq
-    from scipy.special import ndtri_exp
-
-    shares = counts / counts.sum()
-    terms = np.outer(weights, values - shares @ values)
-    terms /= np.sqrt(repeats @ terms**2 @ shares)
-    largest = terms.max(axis=1)
-
-    def cumulants(slope: float) -> tuple[float, float, float]:
-        tilted = shares * np.exp(slope * (terms - largest[:, None]))
-        totals = tilted.sum(axis=1)
-        means = (tilted * terms).sum(axis=1) / totals
-        variances = (tilted * (terms - means[:, None]) ** 2).sum(axis=1) / totals
-        return repeats @ (np.log(totals) + slope * largest), repeats @ means, repeats @ variances
-
-    slope = 100 * observed  # where the sum is as large as it can be, there is no saddlepoint
-    if cumulants(slope)[1] > observed:
-        slope = brentq(lambda slope: cumulants(slope)[1] - observed, 0, slope, rtol=1e-6)
-    value, mean, variance = cumulants(slope)
-    rate = slope * mean - value
-    root = np.sqrt(2 * rate)
-    chernoff = -ndtri_exp(-rate)  # a bound that always holds
-    return float(max(root + np.log(max(slope * np.sqrt(variance), 1e-300) / root) / root, chernoff))
+    return np.sqrt(-(dof - 1.5) * np.log1p(-np.minimum(np.square(correlation), COPY)))

@@ -1,5 +1,6 @@
 import itertools
 import json
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,9 @@ from scipy import stats
 from grip_core import Bootstrap, InputError, Survival, Tuning, grip_key_genes, grip_test
 from grip_core.data import Preparation, load_example
 from grip_core.experiment import cautions
-from grip_core.inference.explain.key_genes_search import BACKGROUNDS, WEAKEST_BACKGROUND, find_leaders, tail_share
+from grip_core.inference.explain.key_genes_result import TooFew
+from grip_core.inference.explain.key_genes_search import BACKGROUNDS, WEAKEST_BACKGROUND, find_leaders
+from grip_core.inference.explain.key_genes_tails import calibration, highest_score, noise_spreads, tail_share
 from grip_core.inference.explain.question import Genome, WeightedFeatures
 from grip_core.inference.resampling.nulls import ResidualNull
 from grip_core.wording import has_kind
@@ -47,7 +50,7 @@ def plain_deviance(y, fixed, kernel, variances, restricted_by):
 
 @pytest.mark.parametrize("genes", [20, 80])
 def test_the_search_matches_a_mixed_model_fitted_gene_by_gene(genes, rng, monkeypatch):
-    monkeypatch.setattr("grip_core.inference.explain.key_genes_search.tail_share", lambda null: 1.0)
+    monkeypatch.setattr("grip_core.inference.explain.key_genes_search.calibration", lambda null, covariates: 1.0)
     x = modules(rng, 50, genes)
     y = 2 * x[:, 3] - 1.5 * x[:, 15] + x @ rng.normal(size=genes) / np.sqrt(genes) + rng.normal(size=50)
     question = Genome(WeightedFeatures(x, rng.normal(size=50))).ask(y)
@@ -65,7 +68,7 @@ def test_the_search_matches_a_mixed_model_fitted_gene_by_gene(genes, rng, monkey
         ]
         t = np.sqrt((dof - 1) * np.expm1((deviances[0] - min(deviances[1:])) / dof))
         assert leader.gene == rest[np.argmin(deviances[1:])]
-        assert stats.norm.isf(leader.chance / genes / 2) == pytest.approx(stats.norm.isf(stats.t.sf(t, dof - 1)), 1e-3)
+        assert stats.norm.isf(leader.pvalue / genes / 2) == pytest.approx(stats.norm.isf(stats.t.sf(t, dof - 1)), 1e-3)
         picked.append(leader.gene)
 
 
@@ -99,6 +102,36 @@ def test_tails_of_sign_flips_are_no_lighter_than_by_enumeration(rng):
         sums /= np.linalg.norm(sums)
         share = tail_share(ResidualNull(np.array([sums.sum()]), sums[None], None))
         assert stats.norm.sf(share * sums.sum()) >= 0.9 * np.mean(signs @ sums >= sums.sum() - 1e-12)
+
+
+@pytest.mark.parametrize("spread", [0.5, 2.0])
+def test_tails_follow_permutations_within_batches_that_differ_in_spread(spread, rng):
+    batch = np.arange(200) < 50
+    covariates = np.column_stack([batch, ~batch]) / np.sqrt([50, 150])
+    outcome, gene = rng.normal(size=(2, 200)) * np.where(batch, [[3], [spread]], 1)
+    gene += outcome * gene.std() * (0.2 - np.corrcoef(gene, outcome)[0, 1]) / outcome.std()
+    outcome, gene = (stats.zscore(vector - covariates @ (vector @ covariates)) for vector in (outcome, gene))
+    gene /= np.sqrt(200)
+    draws = sum(rng.permuted(np.tile(outcome[own], (4000, 1)), axis=1) @ gene[own] for own in (batch, ~batch))
+    factor = calibration(ResidualNull(np.array([gene @ outcome]), gene[None], outcome[None]), covariates)
+    assert abs(draws.std() - 1) > 0.2
+    assert factor == pytest.approx(1 / draws.std(), rel=0.12)
+
+
+@pytest.mark.parametrize("size", [2, 5, 50])
+def test_equal_spreads_are_seldom_taken_for_unequal_ones(size, rng):
+    batches = np.repeat(np.eye(100 // size), size, axis=0) / np.sqrt(size)
+    noise = rng.normal(size=(400, 100))
+    unequal = [noise_spreads(residual, batches) is not None for residual in noise - noise @ batches @ batches.T]
+    assert sum(unequal) <= stats.binom.ppf(0.99, 400, 0.05)
+
+
+@pytest.mark.parametrize(("expressed", "shared"), [(2, 2), (4, 4), (6, 5)])
+def test_a_gene_of_mostly_zeros_scores_no_higher_than_its_arrangement_allows(expressed, shared, rng):
+    is_case, gene = (np.arange(40) < 5).astype(float), np.zeros(40)
+    gene[5 - shared : 5 - shared + expressed] = 3
+    assert stats.norm.sf(highest_score(gene, is_case)) == pytest.approx(stats.hypergeom.pmf(shared, 40, 5, expressed))
+    assert highest_score(gene + rng.normal(size=40), is_case) == np.inf
 
 
 def test_the_statistic_is_that_of_the_test_of_the_group(rng):
@@ -217,8 +250,29 @@ def repeated_samples(rng):
     return y[:, 0] + 0.3 * rng.normal(size=120), x + rng.normal(size=(120, 200)) * rng.uniform(0, 2, 200), clusters
 
 
+def mostly_zeros(rng):
+    return (np.arange(40) < 5).astype(float), rng.normal(3, 1, (40, 1000)) * (rng.random((40, 1000)) < 0.1), Bootstrap()
+
+
 @pytest.mark.slow
-@pytest.mark.parametrize("study", [all_genes, rare_class_and_outliers, repeated_samples])
+def test_a_gene_is_not_found_for_varying_most_in_the_batch_with_the_cases(rng):
+    batch, false = np.arange(120) < 30, 0
+    for _ in range(60):
+        x = rng.normal(size=(120, 300)) * np.exp(np.outer(batch, rng.normal(0, 0.8, 300)))
+        y = rng.random(120) < np.where(batch, 0.5, 0.03)
+        false += bool(grip_key_genes(y.astype(float), x, batch.astype(float)).findings)
+    assert false <= stats.binom.ppf(0.99, 60, 0.05)
+
+
+def test_other_genes_that_reproduce_the_outcome_are_no_error():
+    y, x = (np.arange(40) < 6).astype(float), np.random.default_rng(0).normal(size=(40, 30))
+    x[:, 0] = y + 0.1 * x[:, 0]
+    x[:, 1:4] = np.arange(40)[:, None] // 2 == np.arange(3)
+    assert {0} not in found(grip_key_genes(y, x, tuning=Tuning(factors=0)))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("study", [all_genes, rare_class_and_outliers, repeated_samples, mostly_zeros])
 def test_false_findings_are_rare(study, rng):
     runs = [study(rng) for _ in range(100)]
     false = sum(bool(grip_key_genes(y, x, bootstrap=bootstrap).findings) for y, x, bootstrap in runs)
@@ -267,6 +321,33 @@ def test_what_the_plots_show(named):
     pd.testing.assert_series_equal(key.values("g4"), x["g4"])
     with pytest.raises(InputError, match="led by 'g150'"):
         key.values("g150")
+
+
+def test_only_a_member_that_follows_the_leader_closely_is_called_a_stand_in(named):
+    y, x = named
+    key = grip_key_genes(y, x)
+    assert key.marker.correlations == pytest.approx(x[list(key.marker.members)].corrwith(x["g4"]).tolist())
+    group = replace(key.findings[0], members=("g4", "g5", "g150"), correlations=(1.0, -0.9, 0.2))
+    mixed = replace(key, findings=(group,))
+    assert ", its stand-in (g5) and 1 other gene (g150) tells" in mixed.summary[0]
+    assert "g150 doesn't follow g4 closely" in mixed.describe("g4")
+    assert mixed.stand_ins("g4").query("stand_in").index.tolist() == mixed.to_dict()["groups"][0]["stand_ins"] == ["g5"]
+    distant = replace(key, findings=(replace(group, correlations=(1.0, 0.6, -0.16)),))
+    assert "stand-in" not in distant.describe("g4")
+
+
+def test_features_that_are_not_genes_have_their_own_noun(named):
+    key = replace(grip_key_genes(*named), noun="feature")
+    for shown in (key, replace(key, findings=()), replace(key, too_few=TooFew("samples", 6, 25))):
+        assert "gene" not in " ".join(shown.sentences())
+
+
+def test_findings_keep_their_own_warnings_when_their_genes_share_a_label(named):
+    key = grip_key_genes(*named)
+    doubts = [(cautions.shared_drivers(gene, ("g9",)), cautions.relaxed_fit()) for gene in ("g4", "g5")]
+    key = replace(key, findings=tuple(replace(key.findings[0], warnings=own) for own in doubts))
+    kinds = [cautions.shared_drivers, cautions.relaxed_fit, cautions.shared_drivers]
+    assert [warning.kind for warning in key.all_warnings(lambda gene: "one symbol")] == kinds
 
 
 def test_labels_json_and_progress(named):
