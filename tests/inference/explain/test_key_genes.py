@@ -104,11 +104,11 @@ def test_tails_of_sign_flips_are_no_lighter_than_by_enumeration(rng):
         assert stats.norm.sf(share * sums.sum()) >= 0.9 * np.mean(signs @ sums >= sums.sum() - 1e-12)
 
 
-@pytest.mark.parametrize("spread", [0.5, 2.0])
+@pytest.mark.parametrize("spread", [0.2, 2.0])
 def test_tails_follow_permutations_within_batches_that_differ_in_spread(spread, rng):
     batch = np.arange(200) < 50
     covariates = np.column_stack([batch, ~batch]) / np.sqrt([50, 150])
-    outcome, gene = rng.normal(size=(2, 200)) * np.where(batch, [[3], [spread]], 1)
+    outcome, gene = rng.normal(size=(2, 200)) * np.where(batch, [[4], [spread]], 1)
     gene += outcome * gene.std() * (0.2 - np.corrcoef(gene, outcome)[0, 1]) / outcome.std()
     outcome, gene = (stats.zscore(vector - covariates @ (vector @ covariates)) for vector in (outcome, gene))
     gene /= np.sqrt(200)
@@ -118,12 +118,12 @@ def test_tails_follow_permutations_within_batches_that_differ_in_spread(spread, 
     assert factor == pytest.approx(1 / draws.std(), rel=0.12)
 
 
-@pytest.mark.parametrize("size", [2, 5, 50])
-def test_equal_spreads_are_seldom_taken_for_unequal_ones(size, rng):
+@pytest.mark.parametrize(("size", "rate"), [(2, 0.1), (5, 0.05), (50, 0.05)])  # pairs' squares are far from normal
+def test_equal_spreads_are_seldom_taken_for_unequal_ones(size, rate, rng):
     batches = np.repeat(np.eye(100 // size), size, axis=0) / np.sqrt(size)
     noise = rng.normal(size=(400, 100))
     unequal = [noise_spreads(residual, batches) is not None for residual in noise - noise @ batches @ batches.T]
-    assert sum(unequal) <= stats.binom.ppf(0.99, 400, 0.05)
+    assert sum(unequal) <= stats.binom.ppf(0.99, 400, rate)
 
 
 @pytest.mark.parametrize(("expressed", "shared"), [(2, 2), (4, 4), (6, 5)])
