@@ -34,6 +34,7 @@ _AMOUNT = re.compile(
     r"\b(age|dose|dosage|conc\w*|score|grade|stage|level|count|rank|passage|n|per|number of|weight|size)\b"
 )
 _OUTCOME = re.compile("outcome|response|phenotype|class|label|group|condition|status|target")
+_SAMPLE_DETAIL = re.compile("|".join(kind.pattern for kind in (_ID, _BATCH, _TIME, _OUTCOME)))
 _SUMMARY = re.compile("(grand |row |column )?(totals?|sum|mean|average|median)")
 _FEATURE_DETAIL = re.compile(
     "chr|chrom|chromosome|start|end|strand|(gene |effective )?length|pos|position|gc|gc content|description"
@@ -142,7 +143,7 @@ def positions_of(names: Sequence[str]) -> dict[str, list[int]]:
 
 
 def plain_words(name: str) -> str:
-    return _GAP.sub(" ", name).strip().lower()
+    return (name if name.isalnum() else _GAP.sub(" ", name).strip()).lower()
 
 
 def names_ids(name: str) -> bool:
@@ -215,7 +216,7 @@ def names_summary(name: str) -> bool:
 def describes_samples(name: str) -> bool:
     """Whether a series of numbers with this name is an ID, a time, a batch or an outcome, rather than a feature."""
     words = plain_words(name)
-    return bool(words) and any(pattern.fullmatch(words) for pattern in (_ID, _BATCH, _TIME, _OUTCOME))
+    return bool(words and _SAMPLE_DETAIL.fullmatch(words))
 
 
 def describes_features(name: str) -> bool:

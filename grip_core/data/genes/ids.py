@@ -2,9 +2,9 @@
 
 import lzma
 import re
-from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -23,7 +23,8 @@ _VERSIONED = re.compile(
 )
 _PREFIXED = re.compile(r"(?:[Gg]ene[-:.]|(?:rna|transcript)[-:]|(?:GRC[hm]|hg|mm)\d\d[-_]+)([A-Za-z]\S+)")
 _TRANSCRIPT = re.compile(r"(\S+)[-.][02]\d\d")  # as Ensembl names them: ADM-201
-_ACCESSION = re.compile(rf"ENS[A-Z]*\d{{11}}|\d+|{_UNIPROT}")
+_ENSEMBL = re.compile(r"ENS[A-Z]*\d{11}")
+_ACCESSION = re.compile(rf"{_ENSEMBL.pattern}|\d+|{_UNIPROT}")
 _PART = re.compile(r"(?!.*__)[A-Za-z\d][\w.@/-]*")  # not prose, a chemical's name or a rank of a taxonomy
 
 Genes = tuple[str, ...]  # official symbols; more than one where an ID is ambiguous
@@ -50,6 +51,8 @@ Spellings = Sequence[Sequence[str]]  # the bare IDs of one thing, column by colu
 
 def bare(text: str) -> str:
     """An ID without its version, its isoform or transcript's number, or the prefix of a GFF file or a genome."""
+    if text.isalnum():
+        return text
     if found := _PREFIXED.fullmatch(text):
         text = found[1]
     if (found := _TRANSCRIPT.fullmatch(text)) and _is_symbol(found[1]):  # miR-203 has that form too
@@ -99,33 +102,59 @@ def parts_of_each(ids: Iterable[str]) -> dict[str, tuple[str, ...]]:
     return found | {text: tuple(piece for piece in each if not piece.isdigit()) for text, each in mixed.items()}
 
 
-def bundled_rows(name: str) -> list[list[str]]:
-    text = lzma.decompress((ASSETS / "genes" / f"{name}.tsv.xz").read_bytes()).decode()
-    return [line.split("\t") for line in text.splitlines()]
+def bundled_rows(name: str) -> list[str]:
+    return lzma.decompress((ASSETS / "genes" / f"{name}.tsv.xz").read_bytes()).decode().splitlines()
 
 
-class _Human:
-    """Symbols and aliases are keyed in capitals."""
+class _Table:
+    """A bundled table whose first column holds symbols. It is kept as text, since few columns are ever needed."""
+
+    def __init__(self, name: str) -> None:
+        self._name = name
 
     @cached_property
     def symbols(self) -> dict[str, str]:
-        return {symbol.upper(): symbol for symbol in self._columns[0]}
+        """Keyed in capitals."""
+        return {symbol if symbol.isupper() else symbol.upper(): symbol for symbol in self._symbols}
 
     @cached_property
+    def _symbols(self) -> list[str]:
+        return [row.partition("\t")[0] for row in self._rows]
+
+    @cached_property
+    def _rows(self) -> list[str]:
+        return bundled_rows(self._name)
+
+    def _column(self, place: int) -> Iterator[str]:
+        return (row.split("\t")[place] for row in self._rows)
+
+    def _genes_by(self, cells: Iterable[str]) -> dict[str, Genes]:
+        genes: dict[str, Genes] = {}
+        for symbol, cell in zip(self._symbols, cells, strict=True):
+            own = (symbol,)
+            for key in cell.split():
+                if symbol not in (known := genes.setdefault(key, own)):
+                    genes[key] = known + own
+        return genes
+
+
+class _Human(_Table):
+    @cached_property
     def entrez(self) -> dict[str, Genes]:
-        return _inverted(self._columns[0], self._columns[1])
+        return self._genes_by(self._column(1))
 
     @cached_property
     def ensembl(self) -> dict[str, Genes]:
-        return _inverted(self._columns[0], self._columns[2])
+        return self._genes_by(self._column(2))
 
     @cached_property
     def uniprot(self) -> dict[str, Genes]:
-        return _inverted(self._columns[0], self._columns[3])
+        return self._genes_by(self._column(3))
 
     @cached_property
     def aliases(self) -> dict[str, Genes]:
-        return _inverted(self._columns[0], map(str.upper, self._columns[4]))
+        """Keyed in capitals."""
+        return self._genes_by(map(str.upper, self._column(4)))
 
     def are_entrez(self, numbers: set[str]) -> bool:
         """Whether far more of these are Entrez IDs than of any numbers in their range, such as row or probe numbers."""
@@ -141,19 +170,11 @@ class _Human:
     def _entrez_numbers(self) -> np.ndarray:
         return np.sort(np.array(list(map(int, self.entrez))))
 
-    @cached_property
-    def _columns(self) -> list[tuple[str, ...]]:
-        return list(zip(*bundled_rows("human"), strict=True))
 
-
-class _Mouse:
-    @cached_property
-    def symbols(self) -> dict[str, str]:
-        return {symbol.upper(): symbol for symbol in self._columns[0]}
-
+class _Mouse(_Table):
     @cached_property
     def ensembl(self) -> dict[str, Genes]:
-        return _inverted(self._columns[0], self._columns[1])
+        return self._genes_by(self._column(1))
 
     def orthologues(self, symbol: str) -> Genes:
         """The human genes. The one of the same name is taken among several, and where none is listed."""
@@ -163,11 +184,7 @@ class _Mouse:
 
     @cached_property
     def _orthologues(self) -> dict[str, str]:
-        return dict(zip(self._columns[0], self._columns[2], strict=True))
-
-    @cached_property
-    def _columns(self) -> list[tuple[str, ...]]:
-        return list(zip(*bundled_rows("mouse"), strict=True))
+        return dict(zip(self._symbols, self._column(2), strict=True))
 
 
 def _current_symbol(name: str) -> str:
@@ -177,16 +194,7 @@ def _current_symbol(name: str) -> str:
     return renamed[0] if len(renamed) == 1 else name
 
 
-def _inverted(symbols: Iterable[str], cells: Iterable[str]) -> dict[str, Genes]:
-    genes: dict[str, Genes] = defaultdict(tuple)
-    for symbol, cell in zip(symbols, cells, strict=True):
-        for key in cell.split():
-            if symbol not in genes[key]:
-                genes[key] += (symbol,)
-    return dict(genes)
-
-
-HUMAN, MOUSE = _Human(), _Mouse()
+HUMAN, MOUSE = _Human("human"), _Mouse("mouse")
 
 
 class Identity(NamedTuple):
@@ -206,11 +214,12 @@ class Identities:
         self._spellings = spellings
         sample = list(spellings.values())[:: len(spellings) // _SAMPLE + 1]
         self.is_mouse = _are_mouse([text for columns in sample for column in columns for text in column])
-        numbers: dict[int, set[str]] = {}
-        for columns in spellings.values():
-            for place, column in enumerate(columns):
-                numbers.setdefault(place, set()).update(filter(str.isdecimal, column))
-        self._entrez_columns = {place for place, found in numbers.items() if found and HUMAN.are_entrez(found)}
+        self._entrez_columns = {
+            place
+            for place, columns in enumerate(zip(*spellings.values(), strict=True))
+            if (numbers := set(filter(str.isdecimal, chain.from_iterable(columns)))) and HUMAN.are_entrez(numbers)
+        }
+        self._symbols = (MOUSE if self.is_mouse else HUMAN).symbols
         self.are_genes = sum(self._identify(columns, False) is not None for columns in sample) > len(sample) / 2
 
     def of(self, name: str, among_genes: bool) -> Identity | None:
@@ -218,6 +227,8 @@ class Identities:
         return self._identify(self._spellings[name], among_genes)
 
     def _identify(self, spellings: Spellings, among_genes: bool) -> Identity | None:
+        if len(own := spellings[0]) == 1 and (symbol := self._symbols.get(own[0].upper())):  # most are, so it is first
+            return Identity(SYMBOL, (symbol,))
         for kind in _PRECEDENCE:
             for place, column in enumerate(spellings):
                 if kind == ENTREZ and place not in self._entrez_columns:
@@ -236,7 +247,7 @@ def look_up(kind: str, text: str, is_mouse: bool = False, among_genes: bool = Fa
         symbol = symbols.get(key) or symbols.get(key.replace(".", "-"))  # R turns HLA-A into HLA.A
         return (symbol,) if symbol else ()
     if kind == ENSEMBL:
-        return (MOUSE if is_mouse else HUMAN).ensembl.get(key, ()) if key.startswith("ENS") else ()
+        return (MOUSE if is_mouse else HUMAN).ensembl.get(key, ()) if _ENSEMBL.match(key) else ()
     if is_mouse:
         return ()
     if kind == ALIAS:

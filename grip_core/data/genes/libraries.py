@@ -52,7 +52,8 @@ class Library:
 
     @cached_property
     def _rows(self) -> list[tuple[str, str, tuple[str, ...]]]:
-        return [(name, accession, tuple(map(sys.intern, genes))) for name, accession, *genes in bundled_rows(self.name)]
+        rows = (row.split("\t") for row in bundled_rows(self.name))
+        return [(cells[0], cells[1], tuple(map(sys.intern, cells[2:]))) for cells in rows]
 
 
 _MSIGDB = ("7.5.1", "MSigDB", "CC BY 4.0")

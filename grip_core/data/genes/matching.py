@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain
 
 from grip_core.data.genes.ids import ALIAS, SYMBOL, are_sites, could_be_genes, is_compound, unmapped_kind
 from grip_core.data.genes.mapping import AMBIGUOUS, CASE, EXACT, ORTHOLOGUE, PART, VERSION, IdMapper, IdMatch
@@ -161,7 +162,7 @@ def _is_remnant(found: int, listed: int) -> bool:
 
 
 def distinct_members(sets: Mapping[str, tuple[str, ...]]) -> list[str]:
-    return list({member: None for members in sets.values() for member in members})
+    return list(dict.fromkeys(chain.from_iterable(sets.values())))
 
 
 def link_notes(links: Mapping[str, IdMatch]) -> list[str]:
@@ -271,6 +272,8 @@ class FeatureNames:
         return self._mapper.link(ids, among, by_case) | doubts
 
     def _in_data(self, link: IdMatch) -> IdMatch | None:
+        if link.way == EXACT and self._meaning.get(link.features[0]) == link.features:
+            return link
         features = tuple(feature for name in link.features for feature in self._meaning.get(name, ()))
         return (link if features == link.features else link._replace(features=features)) if features else None
 

@@ -35,7 +35,7 @@ _CLEAR_ALONE = {"os", "pfs", "pfi", "dfs", "dfi", "rfs", "dss", "dmfs", "surviva
 _ORDINARY = {"event", "specific", "overall", "living"}
 _NOT_DURATIONS = {"age", "birth", "date"}
 _MOST_WORDS = 7
-_STEM = re.compile("|".join(sorted(_TELLING)) + "|free|contact|[sf]time|lenfol|fstat", re.IGNORECASE)
+_STEM = re.compile("|".join(sorted(_TELLING)) + "|free|contact|[sf]time|lenfol|fstat")
 _GLUED = re.compile(f"({'|'.join(sorted(_TELLING))})(time|days|months|years|status|stat|event|cens|censor)")
 _WORD = re.compile(r"[A-Z]+(?![a-z])\d*|[A-Z]?[a-z]+\d*|\d+")
 _ASIDE = re.compile(r"[(\[].*|:ch\d$")
@@ -133,7 +133,7 @@ def follow_up_among(names: Sequence[str], is_flag: Callable[[int], bool], trust_
 
     A bare name could be a gene's (EFS) or a score's (metastasis), so it needs a partner or, by `is_flag`, two values.
     """
-    read = {j: found for j, name in enumerate(names) if _STEM.search(name) and (found := read_name(name))}
+    read = {j: found for j, name in enumerate(names) if _STEM.search(name.lower()) and (found := read_name(name))}
     uses = Counter(word for found in read.values() for word in set(found.words))
 
     def is_follow_up(position: int, found: FollowUpName) -> bool:

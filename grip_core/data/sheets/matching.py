@@ -24,6 +24,7 @@ _ILLUMINA_NAME = re.compile(r"(.+?)_S(\d+)(_L00\d)?(_R[12])?(_001)?([._]\D.*)?")
 _MOST_PARTS = 40
 _IDS_TRIED = 200
 _PAIRS_SHOWN = 6
+_NOT_SAMPLES = 200  # as many annotations and totals may lie among the samples
 
 _BARCODE = re.compile(r"(TCGA-[A-Z0-9]{2}-[A-Z0-9]{4}|TARGET-\d\d-[A-Z0-9]{6})(?:-(\d\d)([A-Z])?((?:-[A-Z0-9]+)*))?")
 _SEPARATOR = re.compile(r"[-._ ]")
@@ -206,6 +207,12 @@ def is_row_numbering(name: str, cells: Sequence[str]) -> bool:
 
 def match_columns(ids: Sequence[str], sheet: Sheet, chosen: str | None, is_wrapped: bool) -> list[Match]:
     """How each column of the sheet that could hold IDs matches these: as whole names, or else inside longer ones."""
+    if (
+        len(ids) > limits.MAX_SAMPLES + _NOT_SAMPLES
+    ):  # most likely the features; if not, exact matches lead to the refusal
+        if is_wrapped:
+            return []
+        ids = list(filter(set().union(*sheet.columns.values()).__contains__, ids))
     known = KnownIds(ids)
     matches = []
     for position, (title, (column, cells)) in enumerate(zip(sheet.header, sheet.columns.items(), strict=True)):
@@ -285,7 +292,7 @@ def _by_wrapping(ids: set[str], listed: set[str], trust_numbers: bool) -> Pairin
 def _pair_wrapped(ids: set[str], listed: set[str], trust_numbers: bool) -> dict[str, str]:
     """Pairs in which one file's names hold the other's. Numbers fit by chance, so they must account for nearly all."""
     are_numbers = not any(character.isalpha() for name in listed for character in name)
-    if (are_numbers and not trust_numbers) or len(ids) > limits.MAX_SAMPLES:
+    if are_numbers and not trust_numbers:
         return {}
     turned = {short: long for long, short in _unwrapped(listed, ids).items()}
     pairs = max(_unwrapped(ids, listed), turned, key=len)

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
-import pyarrow.csv
 
 from grip_core.data import limits
 from grip_core.data.log import Log
@@ -52,6 +51,8 @@ def _frame_column(column: pd.Series) -> pa.Array:
 
 def _regular_columns(file: InputFile, table: Table) -> list[pa.Array] | None:
     """Arrow's parser is many times quicker, but is trusted only with a table that has nothing odd about it."""
+    import pyarrow.csv
+
     separator, names = table.rows.separator, [str(column) for column in range(len(table.header))]
     if separator in (None, " ") or table.margin or b"\0" in first_bytes(file, 100):
         return None

@@ -230,4 +230,12 @@ def _find_decimal(table: Table, declared: Declared, log: Log) -> str:
             evidence.add(split_cells(marked), width)
         if evidence.is_settled or evidence.unclear_points + evidence.unclear_commas > _BLOCK_CELLS:
             break
+        if number == 0 and not _has_marks(table, skipped):
+            break
     return evidence.decide(table.rows, log)
+
+
+def _has_marks(table: Table, skipped: int) -> bool:
+    """Counts have no decimal mark to find, and this is the quick way to see it."""
+    marked = (row for row in table.rows.read() if ("." in row.text or "," in row.text) and row.line >= table.first_line)
+    return any("." in (tail := row.text.split(JOINT, skipped)[-1]) or "," in tail for row in marked)

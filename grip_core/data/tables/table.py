@@ -38,6 +38,9 @@ class Table:
         for row in self.rows:
             if row.line < self.first_line:
                 continue
+            if footer is None and self._is_ordinary(row.text):
+                yield row
+                continue
             size = row.size - self.margin  # counted once: a row can be very long
             extent = size - row.text.count(JOINT, len(row.text.rstrip()))
             if extent == 1 and _hides_values(row, width):
@@ -96,6 +99,21 @@ class Table:
                     yield Row(row.line, JOINT.join(cells))
 
         return Table(Rows(self.rows.name, self.rows.separator, self.rows.count, read), header, None, self.first_line)
+
+    def _is_ordinary(self, text: str) -> bool:
+        """A quick test that most rows pass: of full length, and starting with a name unlike the header's first."""
+        return (
+            not self.margin
+            and 0 < text.count(JOINT) == len(self.header) - 1
+            and text[0].isalnum()
+            and not text[-1].isspace()
+            and (label := text[: text.index(JOINT)].rstrip()).isascii()
+            and label not in self._header_labels
+        )
+
+    @cached_property
+    def _header_labels(self) -> set[str]:
+        return {self.header[0], self.header_row.label if self.header_row else ""}
 
     def _is_remark(self, row: Row, extent: int, needed: int) -> bool:
         is_repeated_header = self.header_row is not None and row.text == self.header_row.text
