@@ -1,14 +1,17 @@
 """The files inside zip and tar archives. They are unpacked in memory: nothing is written, and no link is followed."""
 
 import io
+import sys
 import tarfile
 import zipfile
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import PurePosixPath
 
 from grip_core.data import limits
 from grip_core.data.tables.input_file import (
+    COMPRESSED,
     DAMAGE,
     ZIP_SIGNATURE,
     InputFile,
@@ -19,9 +22,9 @@ from grip_core.data.tables.input_file import (
     is_hidden,
     is_workbook,
     joined,
-    likely_size,
     member_path,
     unpacked,
+    unpacked_size,
     visible_members,
 )
 from grip_core.errors import InputError
@@ -29,7 +32,6 @@ from grip_core.wording import quoted
 
 BY_PRODUCT = "It is a pipeline's log, index or reads, not a table of values."
 _LINK = "It is a link or a device, not a file."
-_COMPRESSED = (b"\x1f\x8b", b"BZh", b"\xfd7zXZ", ZIP_SIGNATURE)
 _DEEPEST = 3
 _ZIP_LINK = 0o120000
 
@@ -63,7 +65,7 @@ def is_archive(file: InputFile) -> bool:
     if file.parts or len(visible_members(archive)) > 1:
         return True
     start = first_bytes(file, 512)
-    return start.startswith(_COMPRESSED) or _is_tar(start)
+    return start.startswith(COMPRESSED) or _is_tar(start)
 
 
 def _is_tar(start: bytes) -> bool:
@@ -97,8 +99,18 @@ def _unpack_into(contents: Contents, file: InputFile, folder: str, depth: int) -
         if is_nested:
             _unpack_into(contents, member, folder_name(member.name) + "/", depth + 1)
         else:
-            contents.admit(file, max(likely_size(member) - len(member.content), 0), count=0)
+            contents.admit(file, _growth(member, limits.MAX_BYTES - contents.size), count=0)
             contents.files.append(member)
+
+
+def _growth(member: InputFile, allowance: int) -> int:
+    """How much a file grows once it is decompressed, counted no further than past the allowance."""
+    growth = -len(member.content)
+    with suppress(InputError):  # it is said again when the file is looked at
+        for chunk, _ in chunks(member, sys.maxsize) if member.content.startswith(COMPRESSED) else ():
+            if (growth := growth + len(chunk)) > allowance:
+                break
+    return max(growth, 0)
 
 
 def folder_name(archive_name: str) -> str:
@@ -133,8 +145,7 @@ def _zip_entries(file: InputFile, contents: Contents, folder: str) -> Iterator[I
 
 
 def _tar_entries(file: InputFile, contents: Contents, folder: str) -> Iterator[InputFile]:
-    for _ in chunks(file, limits.MAX_BYTES):  # measure before holding any of it
-        pass
+    unpacked_size(file, limits.MAX_BYTES)
     with unpacked(file) as stream, tarfile.open(fileobj=stream, mode="r|") as archive:
         for entry in archive:
             contents.admit(file, entry.size)

@@ -9,29 +9,26 @@ import os
 import re
 import zipfile
 import zlib
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import IO, cast
+from typing import IO, Any, cast
 
 from grip_core.data import limits
-from grip_core.data.tables.size import (
-    CHUNK_BYTES,
-    GZIP_SIGNATURE,
-    XZ_SIGNATURE,
-    Survey,
-    check_on_disk,
-    decompressed_size,
-    is_bzip2,
-    survey,
-)
+from grip_core.data.tables.size import CHUNK_BYTES, TextSize, check_on_disk, measure
 from grip_core.errors import InputError
 from grip_core.wording import listing, quoted
 
 ZIP_SIGNATURE = b"PK\x03\x04"
-_LARGE_BYTES = 200_000_000  # worth measuring before it is read into memory
+_DECOMPRESSORS: dict[bytes, Callable[..., Any]] = {
+    b"\x1f\x8b": gzip.open,
+    b"\xfd7zXZ\x00": lzma.open,
+    **{b"BZh%d1AY&SY" % level: bz2.open for level in range(1, 10)},
+}
+COMPRESSED = (*_DECOMPRESSORS, ZIP_SIGNATURE)
+LARGE_BYTES = 200_000_000  # worth measuring before it is read into memory
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, NotImplementedError)
 
@@ -73,14 +70,6 @@ class InputFile:
     def sha256(self) -> str:
         return hashlib.sha256(self.content).hexdigest()
 
-    @cached_property
-    def _likely_size(self) -> int:
-        if not self.content.startswith(ZIP_SIGNATURE):
-            return decompressed_size(self.content)
-        with suppress(*DAMAGE):  # opening it will say so
-            return sum(member.file_size for member in visible_members(zipfile.ZipFile(io.BytesIO(self.content))))
-        return 0
-
     @classmethod
     def from_path(cls, path: str | os.PathLike[str]) -> "InputFile":
         """Read a file, or pack the data files of a folder."""
@@ -89,7 +78,7 @@ class InputFile:
             if path.is_dir():
                 return cls.from_parts(path.resolve().name, path, data_files_in(path))
             limits.check_bytes(quoted(path.name), size := path.stat().st_size, limits.MAX_BYTES)
-            if size > _LARGE_BYTES:
+            if size > LARGE_BYTES:
                 check_on_disk(path)
             return cls(path.name, path.read_bytes())
         except FileNotFoundError:
@@ -142,10 +131,10 @@ def as_input_file(file: FileLike) -> InputFile:
 
 
 @contextmanager
-def unpacked(file: InputFile) -> Iterator[IO[bytes]]:
-    """A stream of the file's bytes, through gzip, bzip2, xz or a zip archive of one file."""
+def unpacked(file: InputFile, raw: io.BytesIO | None = None) -> Iterator[IO[bytes]]:
+    """A stream of the file's bytes, through gzip, bzip2, xz or a zip archive of one file. It reads from `raw`."""
     try:
-        with _open(file) as stream:
+        with _open(file, raw or io.BytesIO(file.content)) as stream:
             yield stream
     except DAMAGE:
         raise InputError(f"{quoted(file.name)} is damaged or incomplete: it can't be decompressed.") from None
@@ -156,29 +145,23 @@ def first_bytes(file: InputFile, count: int) -> bytes:
         return stream.read(count)
 
 
-def chunks(file: InputFile, limit: int) -> Iterator[bytes]:
-    """The decompressed bytes, piece by piece, refusing a file as soon as it is known to pass the limit."""
-    check_likely_size(file, limit)
-    size = 0
-    with unpacked(file) as stream:
+def chunks(file: InputFile, limit: int) -> Iterator[tuple[bytes, float]]:
+    """The decompressed bytes up to a cap, piece by piece, each with the share of a compressed file read so far."""
+    size, raw = 0, io.BytesIO(file.content)
+    with unpacked(file, raw) as stream:
         while chunk := stream.read(CHUNK_BYTES):
             size += len(chunk)
             limits.check_bytes(quoted(file.name), size, limit)
-            yield chunk
+            yield chunk, 1 if stream is raw else raw.tell() / len(file.content)
 
 
-def likely_size(file: InputFile) -> int:
-    """Of a compressed file's content, where that can be told without decompressing it; otherwise 0."""
-    return file._likely_size
+def unpacked_size(file: InputFile, limit: int) -> int:
+    """Counted without holding any of it."""
+    return sum(len(chunk) for chunk, _ in chunks(file, limit))
 
 
-def survey_text(file: InputFile, limit: int) -> Survey:
-    least_share = 0 if is_bzip2(file.content) else 0.25  # bzip2 is too slow to wait for
-    return survey(file.name, chunks(file, limit), likely_size(file), least_share)
-
-
-def check_likely_size(file: InputFile, limit: int) -> None:
-    limits.check_bytes(quoted(file.name), likely_size(file), limit)
+def measure_text(file: InputFile, limit: int) -> TextSize:
+    return measure(file.name, chunks(file, limit))
 
 
 def unpacked_content(file: InputFile, limit: int) -> bytes:
@@ -186,9 +169,8 @@ def unpacked_content(file: InputFile, limit: int) -> bytes:
     with unpacked(file) as stream:
         if isinstance(stream, io.BytesIO):
             return file.content
-    for _ in chunks(file, limit):  # measure before holding any of it
-        pass
-    return joined(chunks(file, limit))
+    unpacked_size(file, limit)
+    return joined(chunk for chunk, _ in chunks(file, limit))
 
 
 def joined(pieces: Iterable[bytes]) -> bytes:
@@ -198,14 +180,10 @@ def joined(pieces: Iterable[bytes]) -> bytes:
     return whole.getvalue()
 
 
-def _open(file: InputFile) -> IO[bytes]:
-    raw = io.BytesIO(file.content)
-    if file.content.startswith(GZIP_SIGNATURE):
-        return cast(IO[bytes], gzip.GzipFile(fileobj=raw))
-    if is_bzip2(file.content):
-        return bz2.BZ2File(raw)
-    if file.content.startswith(XZ_SIGNATURE):
-        return lzma.LZMAFile(raw)
+def _open(file: InputFile, raw: io.BytesIO) -> IO[bytes]:
+    for signature, decompress in _DECOMPRESSORS.items():
+        if file.content.startswith(signature):
+            return cast(IO[bytes], decompress(raw))
     if file.content.startswith(ZIP_SIGNATURE):
         archive = zipfile.ZipFile(raw)
         if not is_workbook(archive):
@@ -227,7 +205,7 @@ def check_member(file: InputFile, member: zipfile.ZipInfo) -> None:
         raise InputError(f"{quoted(file.name)} is protected by a password: unpack it first.")
     limits.check_bytes(quoted(file.name), member.file_size, limits.MAX_BYTES)
     is_streamed = member.compress_type in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)  # Python unpacks others at once
-    if not is_streamed and member.file_size > max(_LARGE_BYTES, 20 * member.compress_size):
+    if not is_streamed and member.file_size > max(LARGE_BYTES, 20 * member.compress_size):
         raise InputError(f"{quoted(file.name)} holds a file that is too large to unpack in memory: unpack it first.")
 
 

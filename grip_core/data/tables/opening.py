@@ -2,6 +2,7 @@
 
 import codecs
 import io
+import json
 import re
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
@@ -17,22 +18,16 @@ import pyarrow.compute as pc
 from grip_core.data import limits
 from grip_core.data.log import ChoiceNeeded, Log
 from grip_core.data.tables import workbook
-from grip_core.data.tables.input_file import InputFile, SavedAs, first_bytes, survey_text, unpacked, unpacked_content
+from grip_core.data.tables.input_file import InputFile, SavedAs, first_bytes, measure_text, unpacked, unpacked_content
 from grip_core.data.tables.r_file import r_rows
 from grip_core.data.tables.r_format import is_r_file
 from grip_core.data.tables.rows import Row, Rows, find_separator, frame_rows, split_lines, texts_of
-from grip_core.data.tables.size import PARQUET_SIGNATURE, Survey, check_parquet_shape
+from grip_core.data.tables.size import PARQUET_SIGNATURE, TextSize, check_parquet_shape
 from grip_core.errors import InputError
 from grip_core.options.data import SEPARATORS
 from grip_core.wording import listing, quoted
 
 ENCODINGS = ("utf-8", "cp1252", "mac_roman", "cp1250", "cp1251", "cp850", "cp932", "gb18030", "cp949", "utf-16")
-_BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 _NOT_TABLES = {
     b"%PDF": "a PDF document",
     b"\x89PNG": "a picture",
@@ -48,14 +43,14 @@ _NOT_TABLES = {
 }
 _ZSTD_SIGNATURE = b"\x28\xb5\x2f\xfd"
 _USUAL_SIGNS = "\u00a0°±×÷²³½¼§·–—‘’“”…€£©®™"
-_MENDING = "grip-stray-bytes"
+_STRAY_BYTES = "grip-stray-bytes"
 
 
 @dataclass(frozen=True)
 class Text:
     file: InputFile
     encoding: str
-    size: Survey
+    size: TextSize
     option: str
     errors: str
 
@@ -73,13 +68,13 @@ class Text:
 def open_text(file: InputFile, saved: SavedAs, log: Log, limit: int) -> Text:
     """Check a file's size and find its encoding, in one pass that keeps none of it."""
     start = first_bytes(file, 4096)
-    encoding = saved.encoding or _marked_encoding(start)
+    encoding = saved.encoding or _wide_encoding(start)
     _refuse_other_content(file, start, is_wide=encoding is not None)
-    size = survey_text(file, limit)
+    size = measure_text(file, limit)
     errors = "strict"
     if encoding is None and size.not_utf8:
         encoding = _legacy_encoding(size.not_utf8)
-        errors = _MENDING
+        errors = _STRAY_BYTES
         log.notes.append(
             f"{quoted(file.name)} is not valid UTF-8 throughout and was read as {encoding}; "
             "if accented names look wrong, choose another encoding."
@@ -87,15 +82,11 @@ def open_text(file: InputFile, saved: SavedAs, log: Log, limit: int) -> Text:
     return Text(file, encoding or "utf-8", size, saved.prefix + "encoding", errors)
 
 
-def _marked_encoding(start: bytes) -> str | None:
-    for mark, encoding in _BYTE_ORDER_MARKS.items():
-        if start.startswith(mark):
-            return encoding
-    # Unmarked UTF-16 of mostly Latin text has a zero in every other byte.
-    even, odd = (start[offset::2].count(0) / max(len(start) / 2, 1) for offset in (0, 1))
-    if max(even, odd) > 0.6 and min(even, odd) < 0.05:
-        return "utf-16-le" if odd > even else "utf-16-be"
-    return None
+def _wide_encoding(start: bytes) -> str | None:
+    """UTF-16 or UTF-32. Without a byte-order mark, only a zero in every other byte tells text from a binary file."""
+    found = json.detect_encoding(start)
+    is_unmarked = found.startswith("utf-16-") and 0.3 < start.count(0) / len(start) <= 0.5
+    return found if is_unmarked or found in ("utf-16", "utf-32") else None
 
 
 def _refuse_other_content(file: InputFile, start: bytes, is_wide: bool) -> None:
@@ -113,8 +104,11 @@ def _refuse_other_content(file: InputFile, start: bytes, is_wide: bool) -> None:
 
 
 def _legacy_encoding(piece: bytes) -> str:
-    """The likeliest code page. Only names depend on it: digits and separators are the same in all of them."""
-    # The numbers would drown the evidence, so look only at the words that matter.
+    """The likeliest code page. Only names depend on it: digits and separators are the same in all of them.
+
+    A table has only a few accented words, and from so few charset-normalizer reads "témoin" or "µM" in another alphabet
+    about half the time. So it gets only the words that don't read as Latin script.
+    """
     words = [word for word in piece.translate(bytes.maketrans(b"\t,;", b"   ")).split() if not word.isascii()][:500]
     if sum("\ufffd" not in word.decode(errors="replace") for word in words) >= len(words) / 2:
         return "utf-8"
@@ -141,7 +135,7 @@ def _stray_as_cp1252(error: UnicodeError) -> tuple[str, int]:
     return error.object[error.start : error.end].decode("cp1252", errors="replace"), error.end
 
 
-codecs.register_error(_MENDING, _stray_as_cp1252)
+codecs.register_error(_STRAY_BYTES, _stray_as_cp1252)
 
 
 def open_rows(

@@ -18,7 +18,7 @@ from typing import IO, Any
 import numpy as np
 
 from grip_core.data import limits
-from grip_core.data.tables.input_file import InputFile, check_likely_size, unpacked
+from grip_core.data.tables.input_file import LARGE_BYTES, InputFile, unpacked, unpacked_size
 from grip_core.data.tables.rows import cell_text
 from grip_core.data.tables.size import CHUNK_BYTES, check_frame_size
 from grip_core.errors import InputError
@@ -115,20 +115,19 @@ def read_objects(file: InputFile, encoding: str | None = None) -> list[tuple[str
 
     `encoding` overrules the one that the file states for texts that aren't marked with their own.
     """
-    check_likely_size(file, limits.MAX_BYTES)
     with unpacked(file) as raw:
         stream = io.BufferedReader(raw)  # type: ignore[type-var]
         first = stream.readline()
         is_workspace = first.startswith(b"RD")
         is_binary = (stream.readline() if is_workspace else first).startswith(b"X")
-        thing = (_Parser if is_binary else _AsciiParser)(file.name, stream, encoding).read()
+        thing = (_Parser if is_binary else _AsciiParser)(file, stream, encoding).read()
         stream.read(1)  # a compressed file's checksum is tested at its end
     return thing.items() if is_workspace else [("", thing)]
 
 
 class _Parser:
-    def __init__(self, name: str, stream: IO[bytes], encoding: str | None) -> None:
-        self._name, self._stream, self._encoding = name, stream, encoding
+    def __init__(self, file: InputFile, stream: IO[bytes], encoding: str | None) -> None:
+        self._file, self._name, self._stream, self._encoding = file, file.name, stream, encoding
         self._references = [NULL]  # they count from 1
         self._totals: Counter[str] = Counter()
         self._size = 0
@@ -160,6 +159,8 @@ class _Parser:
         self._size += count
         if self._size > limits.MAX_BYTES:
             limits.check_bytes(quoted(self._name), self._size, limits.MAX_BYTES)
+        if self._size - count <= LARGE_BYTES < self._size:  # many objects may pass the limit only together
+            unpacked_size(self._file, limits.MAX_BYTES)
 
     def _add(self, count: int, limit: int, unit: str) -> None:
         self._totals[unit] += count

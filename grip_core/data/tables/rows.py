@@ -190,7 +190,10 @@ def _rejoin_quoted(line: str, separator: str) -> str | None:
 
 
 def _is_whole_row(line: str, separator: str, above: str, below: str) -> bool:
-    """Whether an open quotation mark is a stray one: this line, and the next, are rows as they stand."""
+    """Whether an open quotation mark is a stray one: this line, and the next, are rows as they stand.
+
+    The parsers of csv, pandas and Arrow would all read on to the next mark, and lose the rows between in silence.
+    """
     size = _rejoin(line, separator).count(JOINT)
     if not size or size - above.count(JOINT) not in (0, 1):  # R's header is one cell short
         return False

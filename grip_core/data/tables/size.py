@@ -1,20 +1,12 @@
-"""Measure a file while keeping almost none of it, and refuse a matrix that is too large to read.
+"""Measure a file while keeping almost none of it, and refuse a matrix that is too large to read."""
 
-A compressed file is first measured without decompressing it, which can take minutes.
-"""
-
-import bz2
 import codecs
 import re
-import struct
-import zlib
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
-from itertools import pairwise
 from pathlib import Path
-from statistics import fmean, stdev
 from typing import Any
 
 import numpy as np
@@ -36,28 +28,24 @@ _START_LINES = 300
 _ID_COLUMNS = 6  # as many as PLINK has
 _FEWEST_CHUNKS = 8
 _STANDARD_ERRORS = 5
-
-GZIP_SIGNATURE, XZ_SIGNATURE = b"\x1f\x8b", b"\xfd7zXZ\x00"
-_BZIP2_BLOCK = b"1AY&SY"
-_GZIP_SAMPLE_BYTES = 8_000_000
-_BZIP2_SAMPLES = 7
-_BZIP2_STEP_BYTES = 16_000
+_MOST_SPREAD = 0.25
+_LEAST_SHARE = 0.1  # of a compressed file, before its end is forecast
 
 
 @dataclass(frozen=True)
-class Survey:
+class TextSize:
     n_lines: int  # about; blank ones included
     not_utf8: bytes  # the first piece that isn't UTF-8, if any
     numbers: tuple[int, int]  # rows and columns of numbers that it has at least; counted only near a limit
 
 
-def survey(name: str, chunks: Iterable[bytes], likely_size: int = 0, least_share: float = 0.25) -> Survey:
-    """`likely_size` is that of a compressed text, whose end is forecast once `least_share` of it has been read."""
+def measure(name: str, chunks: Iterable[tuple[bytes, float]]) -> TextSize:
+    """With each chunk comes the share of the compressed file that has been read, or 1 if it isn't compressed."""
     n_lines, size, unbroken, not_utf8 = 1, 0, 0, b""
     start = previous = chunk = b""
-    densities: list[float] = []
+    progress = [(0, 0.0)]  # lines, and the share of the file that held them
     decoder = codecs.getincrementaldecoder("utf-8")()
-    for following in chunks:
+    for following, share in chunks:
         previous, chunk = chunk, following
         breaks = _count(chunk, "\n") or _count(chunk, "\r")
         start += chunk if n_lines < _START_LINES and size < _START_BYTES else b""
@@ -65,9 +53,10 @@ def survey(name: str, chunks: Iterable[bytes], likely_size: int = 0, least_share
         unbroken = 0 if breaks else unbroken + len(chunk)
         limits.check_limit(quoted(name), n_lines, limits.MAX_LINES, "lines")
         limits.check_limit(quoted(name), unbroken, limits.MAX_LINE_BYTES, "bytes in a line")
-        densities.append(breaks / len(chunk))
-        if len(densities) % _FEWEST_CHUNKS == 0 and likely_size * least_share < size < likely_size:
-            _check_forecast(name, start, n_lines, densities, likely_size - size)
+        if progress[-1][1] < share < 1:
+            progress.append((n_lines, share))
+            if len(progress) % _FEWEST_CHUNKS == 0 and share > _LEAST_SHARE:
+                _check_forecast(name, start, progress)
         if not not_utf8 and (decoder.getstate()[0] or not chunk.isascii()):
             try:
                 decoder.decode(chunk)
@@ -76,25 +65,30 @@ def survey(name: str, chunks: Iterable[bytes], likely_size: int = 0, least_share
     rows, columns = _numbers(name, start, n_lines, previous + chunk)
     if columns > limits.MAX_LONG_TABLE_COLUMNS:
         limits.check_either_way(quoted(name), rows, columns)
-    return Survey(n_lines, not_utf8, (rows, columns))
+    return TextSize(n_lines, not_utf8, (rows, columns))
 
 
 def _count(chunk: bytes, character: str) -> int:
     return int(np.count_nonzero(np.frombuffer(chunk, np.uint8) == ord(character)))
 
 
-def _check_forecast(name: str, start: bytes, n_lines: int, densities: list[float], bytes_left: int) -> None:
-    """Refuse a text whose lines have been so even in length that the rest must pass a limit."""
-    error = _STANDARD_ERRORS * stdev(densities) / len(densities) ** 0.5
-    rows, columns = _numbers(name, start, n_lines + int(max(fmean(densities) - error, 0) * bytes_left), None)
-    if columns > limits.MAX_LONG_TABLE_COLUMNS:
-        try:
+def _check_forecast(name: str, start: bytes, progress: list[tuple[int, float]]) -> None:
+    """Refuse a text whose lines have come so evenly that the rest must pass a limit. To unpack it can take minutes."""
+    (n_lines, share), (lines, shares) = progress[-1], np.diff(progress, axis=0).T
+    density, spread = n_lines / share, np.std(lines / shares, ddof=1)
+    if spread > _MOST_SPREAD * density:  # as where genes that are never expressed come in runs
+        return
+    forecast = n_lines + int((density - _STANDARD_ERRORS * spread / len(lines) ** 0.5) * (1 - share))
+    rows, columns = _numbers(name, start, forecast, None)
+    try:
+        limits.check_limit(quoted(name), forecast, limits.MAX_LINES, "lines")
+        if columns > limits.MAX_LONG_TABLE_COLUMNS:
             limits.check_either_way(quoted(name), rows, columns)
-        except InputError as refusal:
-            raise InputError(
-                f"{refusal} That is judged from its size and its first {n_lines:,} lines; "
-                "to have every line counted, decompress it first."
-            ) from None
+    except InputError as refusal:
+        raise InputError(
+            f"{refusal} That is judged from its size and its first {n_lines:,} lines; "
+            "to have every line counted, decompress it first."
+        ) from None
 
 
 def _holds_numbers(line: str) -> bool:
@@ -155,7 +149,7 @@ def check_on_disk(path: Path) -> None:
             with suppress(OSError, pa.ArrowException):
                 check_parquet_shape(path.name, pq.read_metadata(stream))
         elif not re.search(rb"[\x00-\x08]", start):
-            survey(path.name, iter(partial(stream.read, CHUNK_BYTES), b""))
+            measure(path.name, ((chunk, 1) for chunk in iter(partial(stream.read, CHUNK_BYTES), b"")))
 
 
 def check_h5ad_shape(name: str, store: Any) -> None:
@@ -188,93 +182,3 @@ def check_frame_size(name: str, height: int, width: int) -> None:
         limits.check_limit(quoted(name), height * width, limits.MAX_LONG_TABLE_CELLS, unit)
     elif width > limits.MAX_LONG_TABLE_COLUMNS:
         limits.check_either_way(quoted(name), height, width - _ID_COLUMNS)
-
-
-def is_bzip2(content: bytes) -> bool:
-    return content.startswith(b"BZh") and content[4:10] == _BZIP2_BLOCK
-
-
-def decompressed_size(content: bytes) -> int:
-    """The size after gzip, bzip2 or xz is taken off; 0 if it is small, damaged or none of those."""
-    with suppress(zlib.error, struct.error, OSError, IndexError, ValueError):
-        if content.startswith(GZIP_SIGNATURE):
-            return _gzip_size(content)
-        if content.startswith(XZ_SIGNATURE):
-            return _xz_size(content)
-        if is_bzip2(content):
-            return _bzip2_size(content)
-    return 0
-
-
-def _gzip_size(content: bytes) -> int:
-    """Each part ends in its size, less any multiple of 4 GiB. That is believed if a sample is compressed to match."""
-    header = re.escape(content[:4]) + b".{4}" + re.escape(content[8:10])  # the parts' headers differ only in their time
-    parts = list(pairwise([*(found.start() for found in re.finditer(header, content, re.DOTALL)), len(content)]))
-    longest, _ = max(parts, key=lambda part: part[1] - part[0])
-    decompressor, sample = zlib.decompressobj(wbits=31), content[longest : longest + _GZIP_SAMPLE_BYTES]
-    size = len(decompressor.decompress(sample, _GZIP_SAMPLE_BYTES))
-    ratio = size / (len(sample) - len(decompressor.unused_data or decompressor.unconsumed_tail))
-    total = 0
-    for start, end in parts:
-        stated, estimate = int.from_bytes(content[end - 4 : end], "little"), ratio * (end - start)
-        stated += max(round((estimate - stated) / 2**32), 0) * 2**32
-        total += stated if 0.8 * stated < estimate < 1.25 * stated else 0
-    return total
-
-
-def _xz_size(content: bytes) -> int:
-    """Each stream ends in an index of its blocks' sizes, and in 12 bytes that give the index's length."""
-    total, end = 0, len(content)
-    while end > 0:
-        if content[end - 2 : end] != b"YZ":
-            return 0
-        start = end - 12 - 4 * (struct.unpack_from("<I", content, end - 8)[0] + 1)
-        count, *sizes = _xz_numbers(content[start + 1 : end - 16])
-        total += sum(sizes[1 : 2 * count : 2])
-        end = start - sum(-(-packed // 4) * 4 for packed in sizes[: 2 * count : 2]) - 12
-    return total if end == 0 else 0
-
-
-def _xz_numbers(index: bytes) -> list[int]:
-    """Seven bits a byte, the lowest first; the eighth says that more follow."""
-    numbers = re.findall(rb"[\x80-\xff]{0,8}[\x00-\x7f]", index)
-    return [sum((byte & 0x7F) << 7 * place for place, byte in enumerate(number)) for number in numbers]
-
-
-def _bzip2_size(content: bytes) -> int:
-    """bzip2 states no size, but its blocks decompress alone. A few of them, from first to last, speak for the rest."""
-    blocks = list(pairwise(_bzip2_block_starts(content)))
-    if len(blocks) < 2 * _BZIP2_SAMPLES:
-        return 0
-    closing = {block for block in blocks if content.startswith(b"BZh", block[1] // 8 - 4)}  # a stream's last is short
-    kinds = sorted(closing), [block for block in blocks if block not in closing]
-    return sum(_bzip2_estimate(content, kind) for kind in kinds if kind)
-
-
-def _bzip2_estimate(content: bytes, blocks: list[tuple[int, int]]) -> int:
-    """It errs low. A block of zeros holds 50 times as much as others, so the sample's largest block is left out."""
-    sizes = {block: _bzip2_block_size(content, *block) for block in blocks[:: len(blocks) // _BZIP2_SAMPLES + 1]}
-    sample = sorted(sizes, key=sizes.__getitem__)[: max(len(sizes) - 1, 1)]
-    size = sum(sizes[block] for block in sample)
-    all_bits, sample_bits = (sum(end - start for start, end in some) for some in (blocks, sample))
-    return int(size * min(len(blocks) / len(sample), all_bits / sample_bits))
-
-
-def _bzip2_block_starts(content: bytes) -> list[int]:
-    """In bits, since a block can start within a byte. Five whole bytes of its mark then remain."""
-    starts = []
-    for shift in range(8):
-        mark = (int.from_bytes(_BZIP2_BLOCK) << 8 - shift).to_bytes(7)[1:6]
-        starts += [8 * (found.start() - 1) + shift for found in re.finditer(re.escape(mark), content)]
-    return sorted(starts)
-
-
-def _bzip2_block_size(content: bytes, start: int, end: int) -> int:
-    piece = content[start // 8 : end // 8 + 2]
-    aligned = (int.from_bytes(piece) << start % 8).to_bytes(len(piece) + 1)[1:]
-    decompressor = bz2.BZ2Decompressor()
-    size = len(decompressor.decompress(b"BZh9" + aligned, _BZIP2_STEP_BYTES))
-    with suppress(OSError, EOFError):  # a stream's last block is followed by the checksum of them all
-        while step := decompressor.decompress(b"", _BZIP2_STEP_BYTES):
-            size += len(step)
-    return size

@@ -10,8 +10,7 @@ import pandas as pd
 import pytest
 
 from grip_core.data import InputFile, limits
-from grip_core.data.tables import grid, input_file, size
-from grip_core.data.tables.size import decompressed_size
+from grip_core.data.tables import grid, input_file
 from grip_core.errors import InputError
 from tests.support.tables import load, matrix_rows, sheet_rows, text, transposed
 
@@ -20,7 +19,6 @@ SAMPLES = [f"s{number}" for number in range(80)]
 VALUES = np.random.default_rng(0).normal(7, 1, (120, 80)).round(2)
 ROWS = matrix_rows(VALUES, GENES, SAMPLES)
 SHEET = sheet_rows(SAMPLES, group=["a", "b"] * 40, age=range(80))
-NUMBERS = text(np.random.default_rng(0).normal(7, 1, (2000, 40)).round(2).tolist()).encode()
 SAVED = {
     "plain": text(ROWS),
     "samples in rows": text(transposed(ROWS), "\t"),
@@ -53,49 +51,47 @@ def test_a_large_file_is_refused_while_it_is_still_on_disk(monkeypatch, tmp_path
             store["X"] = VALUES.T
     else:
         path.write_bytes(SAVED[form] if form == "Parquet" else SAVED[form].encode())
-    monkeypatch.setattr(input_file, "_LARGE_BYTES", 0)
+    monkeypatch.setattr(input_file, "LARGE_BYTES", 0)
     assert InputFile.from_path(path).content == path.read_bytes()
     monkeypatch.setattr(limits, "MAX_CELLS", 2000)
     with pytest.raises(InputError, match="limit is 2,000 values"):
         InputFile.from_path(path)
 
 
-def test_an_even_compressed_text_is_refused_from_its_first_part(monkeypatch):
-    header, body = text(ROWS[:1]).encode(), text(ROWS[1:] * 3).encode()
-    whole = len(header) + 100 * len(body)
-    monkeypatch.setattr(limits, "MAX_CELLS", 100 * 360 * 80)
-    assert size.survey("m", [header + body, *[body] * 99], whole).numbers == (36_000, 80)
-    monkeypatch.setattr(limits, "MAX_CELLS", 100 * 360 * 70)
-    pieces = iter([header + body, *[body] * 99])
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "compress", [gzip.compress, partial(bz2.compress, compresslevel=1), partial(lzma.compress, preset=0)]
+)
+def test_an_even_compressed_text_is_refused_from_its_first_part(monkeypatch, compress):
+    values = np.random.default_rng(0).normal(7, 1, (12_000, 80)).round(2)
+    packed = InputFile("m", compress(text(matrix_rows(values, range(12_000), SAMPLES)).encode()))
+    monkeypatch.setattr(input_file, "CHUNK_BYTES", 300_000)
+    monkeypatch.setattr(limits, "MAX_CELLS", values.size)
+    assert input_file.measure_text(packed, limits.MAX_BYTES).numbers == values.shape
+    monkeypatch.setattr(limits, "MAX_CELLS", int(0.7 * values.size))
     with pytest.raises(InputError, match=r"judged from its size .* decompress it"):
-        size.survey("m", pieces, whole)
-    assert len(list(pieces)) > 60
+        input_file.measure_text(packed, limits.MAX_BYTES)
 
 
-@pytest.mark.parametrize("parts", [1, 3])
-@pytest.mark.parametrize("compress", [gzip.compress, partial(lzma.compress, preset=0)], ids=["gzip", "xz"])
-def test_a_whole_compressed_file_tells_its_size(compress, parts):
-    packed = compress(NUMBERS) * parts
-    assert decompressed_size(packed) == len(NUMBERS) * parts
-    assert decompressed_size(packed[:-100]) in (0, len(NUMBERS) * (parts - 1))
-
-
-def test_bzip2_is_measured_by_a_few_blocks():
-    assert decompressed_size(bz2.compress(NUMBERS * 6, 1)) == pytest.approx(6 * len(NUMBERS), rel=0.1)
-    uneven = bytes(10_000_000) + NUMBERS * 6
-    assert decompressed_size(bz2.compress(uneven, 1)) < 1.1 * len(uneven)
+def test_a_text_that_starts_with_its_emptiest_rows_is_not_refused_for_them(monkeypatch):
+    generator = np.random.default_rng(0)
+    values = generator.poisson(np.sort(generator.lognormal(0, 4, (6_000, 1)), axis=0), (6_000, 80))
+    packed = InputFile("m", gzip.compress(text(matrix_rows(values, range(6_000), SAMPLES)).encode(), 1))
+    monkeypatch.setattr(input_file, "CHUNK_BYTES", 50_000)
+    monkeypatch.setattr(limits, "MAX_CELLS", values.size)
+    assert input_file.measure_text(packed, limits.MAX_BYTES).numbers == values.shape
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("compress", [gzip.compress, bz2.compress, lzma.compress])
 @pytest.mark.parametrize("within", [None, "alone", "among others"])
-def test_a_compressed_file_is_refused_before_it_is_decompressed(monkeypatch, compress, within):
+def test_a_compressed_file_is_refused_before_it_is_parsed(monkeypatch, compress, within):
     packed = compress(text(ROWS * 3).encode()) * (25 if within == "among others" else 50)  # 144 kB each time
     if within:
         names = ["a.csv.z"] if within == "alone" else ["a.csv.z", "b.csv.z"]
         packed = InputFile.of_files("m.zip", [InputFile(name, packed) for name in names]).content
     monkeypatch.setattr(limits, "MAX_BYTES", 6_000_000)
-    monkeypatch.setattr(size, "_count", lambda *_: pytest.fail("It was decompressed first."))
+    monkeypatch.setattr(grid, "Grid", lambda *_: pytest.fail("It was parsed first."))
     with pytest.raises(InputError, match="limit is 6 MB"):
         load(packed, None)
 

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 from grip_core.data import ChoiceNeeded, InputFile, ReadOptions, limits, load_dataset, read_gene_sets
+from grip_core.data.tables import r_format
 from grip_core.errors import InputError
 from tests.support.r_files import R_COUNTS, r_file
 from tests.support.tables import GENES, GROUPS, SAMPLES, VALUES, assert_is_the_study, file, load, sheet_rows
@@ -148,6 +149,7 @@ def test_an_r_file_is_held_to_the_limits(monkeypatch):
     with pytest.raises(InputError, match="at least 252,000,000"):
         load(declared)
     monkeypatch.setattr(limits, "MAX_BYTES", len(content) - 1)
+    monkeypatch.setattr(r_format, "LARGE_BYTES", 0)
     with pytest.raises(InputError, match="after decompression"):
         load(r_file("matrix.rds"))
 
