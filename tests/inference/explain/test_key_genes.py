@@ -109,13 +109,13 @@ def test_tails_follow_permutations_within_batches_that_differ_in_spread(spread, 
     batch = np.arange(200) < 50
     covariates = np.column_stack([batch, ~batch]) / np.sqrt([50, 150])
     outcome, gene = rng.normal(size=(2, 200)) * np.where(batch, [[4], [spread]], 1)
-    gene += outcome * gene.std() * (0.2 - np.corrcoef(gene, outcome)[0, 1]) / outcome.std()
+    gene += outcome * gene.std() * (0.05 - np.corrcoef(gene, outcome)[0, 1]) / outcome.std()
     outcome, gene = (stats.zscore(vector - covariates @ (vector @ covariates)) for vector in (outcome, gene))
     gene /= np.sqrt(200)
     draws = sum(rng.permuted(np.tile(outcome[own], (4000, 1)), axis=1) @ gene[own] for own in (batch, ~batch))
     factor = calibration(ResidualNull(np.array([gene @ outcome]), gene[None], outcome[None]), covariates)
     assert abs(draws.std() - 1) > 0.2
-    assert factor == pytest.approx(1 / draws.std(), rel=0.12)
+    assert factor == pytest.approx(1 / draws.std(), rel=0.06)
 
 
 @pytest.mark.parametrize(("size", "rate"), [(2, 0.1), (5, 0.05), (50, 0.05)])  # pairs' squares are far from normal
