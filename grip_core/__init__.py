@@ -7,6 +7,7 @@ from grip_core.errors import FitError, InfeasibleError, InputError
 from grip_core.version import __version__
 
 if TYPE_CHECKING:
+    from grip_core.experiment import Comparison, grip_compare
     from grip_core.inference import (
         Additive,
         Bootstrap,
@@ -43,6 +44,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Additive",
     "Bootstrap",
+    "Comparison",
     "ConfidenceSet",
     "Enrichment",
     "Explanation",
@@ -63,6 +65,7 @@ __all__ = [
     "__version__",
     "confidence_set",
     "feature_intervals",
+    "grip_compare",
     "grip_enrich",
     "grip_explain",
     "grip_key_genes",
@@ -76,13 +79,14 @@ __all__ = [
     "suggest_blocks",
     "tuning_path",
 ]
+_PACKAGES = {"solve_dantzig": "solver"} | dict.fromkeys(["Comparison", "grip_compare"], "experiment")
 
 
 def __getattr__(name: str) -> Any:
     # On first use, so that `grip --help` and the server's start don't wait for NumPy, pandas and Numba.
     if name not in __all__:
         raise AttributeError(f"module 'grip_core' has no attribute {name!r}")
-    return getattr(import_module("grip_core.solver" if name == "solve_dantzig" else "grip_core.inference"), name)
+    return getattr(import_module(f"grip_core.{_PACKAGES.get(name, 'inference')}"), name)
 
 
 def __dir__() -> list[str]:

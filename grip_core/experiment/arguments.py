@@ -26,6 +26,16 @@ def check_alpha(alpha: object) -> float:
     return real_number("The level alpha", alpha, above=0, below=1)
 
 
+def as_seed(rng: Any) -> int:
+    """A whole number that repeats the run: `rng` itself if it is one, or else one drawn from it."""
+    if isinstance(rng, Integral):
+        return whole_number("The seed", rng, 0)
+    try:
+        return int(np.random.default_rng(rng).integers(2**32))
+    except (TypeError, ValueError):
+        raise InputError(f"rng must be a seed, a NumPy generator or None, not {rng!r}.") from None
+
+
 def check_kind(label: str, value: object, kind: type) -> None:
     if not isinstance(value, kind):
         raise InputError(f"{label} must be a {kind.__name__} object, not {value!r}.")

@@ -82,6 +82,7 @@ class Features:
         self.weights = np.ones(self.n_samples)  # by which a subclass has multiplied the samples
         self._scaling: Scaling | None = None
         self.notes: list[str] = []
+        self.covariate_names: list[Any] = []  # of the columns of `forced` after the first
         self.forced = self._forced_basis(covariates)
         self.columns = np.array(self._given.T, order="C")
         self.constant = self._centre_and_scale()
@@ -171,6 +172,7 @@ class Features:
             if standardise(row, basis)[0]:
                 standardise(row, basis)  # twice, for orthogonality to rounding
                 basis = np.column_stack([basis, row[0] / np.sqrt(n)])
+                self.covariate_names.append(name)
             else:
                 self.notes.append(f"The covariate '{name}' is constant or repeats the others, and was left out.")
             if n - basis.shape[1] < self.fewest_dof:
@@ -183,7 +185,7 @@ def check_sample_count(count: int, fewest: int = FEWEST_SAMPLES) -> None:
         return
     problem = f"There are too few samples: {count}, where the test needs at least {fewest}."
     instead = " Explain can still say which genes and sets go up and down, but nothing can check it on so few."
-    raise InputError(problem + instead * (count >= FEWEST_TO_EXPLAIN))
+    raise InputError(problem + instead if count >= FEWEST_TO_EXPLAIN else problem)
 
 
 def _as_matrix(features: Any, fewest: int) -> tuple[Floats, pd.Index, pd.Index]:

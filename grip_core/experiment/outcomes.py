@@ -11,6 +11,7 @@ from grip_core.arrays import Floats
 from grip_core.errors import InputError
 from grip_core.experiment import cautions
 from grip_core.experiment.arguments import as_outcome, as_table, is_number_type, sample_order
+from grip_core.experiment.comparison import ASKED, Comparison
 from grip_core.experiment.features import Features, SampleBasis
 from grip_core.experiment.survival import Survival, martingale_residuals
 from grip_core.wording import counted, listing, quoted
@@ -43,6 +44,24 @@ OUTCOME_KINDS: dict[OutcomeKind, KindTraits] = {
 }
 
 
+class Direction(NamedTuple):
+    """Which way a feature goes. `Outcome.words` says it."""
+
+    row: int  # the class that it marks, if the outcome has several
+    shown: int  # the sign in the data, with nothing allowed for; 0 if there is none
+    adjusted: int = 0  # the sign given the covariates, or the other genes
+    response: int = 0  # in an interaction, the sign of the difference on the whole; 0 if it isn't known
+
+    @classmethod
+    def of(cls, shown: float, adjusted: float, row: int = 0, response: float = 0.0) -> "Direction":
+        signs = np.sign(np.nan_to_num([shown if abs(shown) >= NO_CORRELATION else 0, adjusted, response]))
+        return cls(int(row), *signs.astype(int).tolist())
+
+    @property
+    def reverses(self) -> bool:
+        return self.shown * self.adjusted < 0
+
+
 @dataclass(frozen=True, eq=False)
 class Outcome:
     kind: OutcomeKind
@@ -52,6 +71,11 @@ class Outcome:
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     name: str = "the outcome"
+    comparison: Comparison | None = None  # that the numbers stand for
+
+    @classmethod
+    def of_comparison(cls, comparison: Comparison, values: Floats) -> "Outcome":
+        return cls("number", values[None], values, name=comparison.label, comparison=comparison)
 
     @property
     def is_plain(self) -> bool:
@@ -60,17 +84,6 @@ class Outcome:
     @property
     def description(self) -> str:
         return "a survival outcome" if self.kind == "survival" else f"an outcome of {len(self.classes)} classes"
-
-    def direction(self, statistic: float, row: int = 0) -> str:
-        """What the sign of a feature's T_j says, in words. `row` is the target that it belongs to."""
-        side = "higher" if statistic > 0 else "lower"
-        if self.kind == "survival":
-            return f"higher with {'shorter' if statistic > 0 else 'longer'} survival"
-        if self.kind == "two classes":
-            return f"higher in {self.classes[int(statistic > 0)]}"
-        if self.kind == "several classes":
-            return f"{side} in {self.classes[row]}"
-        return f"higher where {self.name} is {side}"
 
     def correlations(self, values: Floats) -> Floats:
         """Targets × columns of `values`: how each goes with the outcome, with nothing allowed for."""
@@ -81,14 +94,35 @@ class Outcome:
         lengths = np.outer(np.linalg.norm(centred, axis=1), values.std(axis=0)) * np.sqrt(len(values))
         return np.divide(centred @ values, lengths, out=np.zeros_like(lengths), where=lengths > 0)
 
-    def shown_direction(self, correlation: float, adjusted: float, row: int, given: str) -> str:
-        """What the data show of a feature, and then whether its statistic, `adjusted` for `given`, says otherwise."""
-        if abs(correlation) < NO_CORRELATION:
-            return f"{self.direction(adjusted, row)} only given {given}"
-        return self.direction(correlation, row) + f", but the reverse given {given}" * bool(correlation * adjusted < 0)
+    def words(self, direction: Direction, given: str = "the covariates") -> str:
+        """What the data show of a feature, and then whether it goes the other way once `given` is allowed for."""
+        way = self._way(direction.shown or direction.adjusted, direction)
+        if direction.shown == 0:
+            return f"{way} only given {given}"
+        return f"{way}, but the reverse given {given}" if direction.reverses else way
+
+    def _way(self, sign: int, direction: Direction) -> str:
+        side = "higher" if sign > 0 else "lower"
+        if self.comparison:
+            return self.comparison.direction(sign, direction.response)
+        if self.kind == "survival":
+            return f"higher with {'shorter' if sign > 0 else 'longer'} survival"
+        if self.kind == "two classes":
+            return f"higher in {self.classes[int(sign > 0)]}"
+        if self.kind == "several classes":
+            return f"{side} in {self.classes[direction.row]}"
+        return f"higher where {self.name} is {side}"
+
+    def side(self, sign: float, row: int = 0, response: float = 0.0) -> str:
+        """Which way a set goes, as in "up in treated"; for an axis, what its sign means."""
+        if self.comparison and self.comparison.versus:
+            return self.comparison.direction(sign, response)
+        return f"{'up' if sign > 0 else 'down'} {self.where_high(row)}"
 
     def where_high(self, row: int = 0) -> str:
         """Where a target is high, to follow "up" or "down"."""
+        if self.comparison:
+            return self.comparison.where_high
         if self.kind == "survival":
             return "with shorter survival"
         if self.kind == "number":
@@ -96,8 +130,8 @@ class Outcome:
         return f"in {self.classes[1 if self.kind == 'two classes' else row]}"
 
     def with_class_names(self, names: Sequence[str] | None) -> "Outcome":
-        """For an outcome of 0s and 1s: what the two stand for."""
-        if not names:
+        """For an outcome of 0s and 1s: what the two stand for. An outcome that has these names already keeps them."""
+        if names is None or len(names) == 0 or self.comparison or sorted(map(str, names)) == sorted(self.classes):
             return self
         if (
             isinstance(names, str)
@@ -120,6 +154,8 @@ def code_outcome(y: Any, features: Features | SampleBasis) -> Outcome:
     if labels is not None and labels.nunique() > 2:
         return _code_classes(labels)
     values = as_outcome(y, features.samples)
+    if isinstance(y, pd.Series) and ASKED in y.attrs:
+        return Outcome.of_comparison(y.attrs[ASKED], values)
     if labels is None:
         name = y.name if isinstance(y, pd.Series) and isinstance(y.name, str) and y.name else "the outcome"
         return Outcome("number", values[None], values, warnings=_rare_value(values), name=name)

@@ -14,6 +14,7 @@ from grip_core.errors import InputError
 from grip_core.experiment import cautions
 from grip_core.experiment.arguments import as_members, locate, whole_number
 from grip_core.experiment.features import Features
+from grip_core.members import shared_genes
 from grip_core.options import one_of
 from grip_core.options.settings import FDR_METHODS
 from grip_core.wording import listing
@@ -35,6 +36,25 @@ class Row:
     shared_drivers: bool = False
     direction: str = ""  # of the top feature, in words
     drivers_warning: str = ""  # joins the warnings if the set's test rejects
+
+
+@dataclass(frozen=True, eq=False)
+class Library:
+    """Some sets, matched to the features."""
+
+    groups: dict[Any, Integers]  # each set's usable features, by position
+    rows: dict[Any, Row]
+    tested: dict[Any, Integers]  # in order, so that not even rounding depends on how a set lists its members
+    gene_of: Mapping[Any, Any]  # for the features that are one of a gene's several probes or transcripts
+
+    @classmethod
+    def matched(cls, sets: Any, features: Features, min_size: int, max_size: int | None) -> "Library":
+        if sets is None:
+            return cls({}, {}, {}, {})
+        sets = as_sets(sets)
+        groups, rows = match_sets(sets, features, min_size, max_size)
+        tested = {name: np.sort(members) for name, members in groups.items() if not rows[name].reason}
+        return cls(groups, rows, tested, shared_genes(sets))
 
 
 def check_fdr_method(method: str) -> None:

@@ -1,9 +1,9 @@
 """The GRIP test: tuning, models, scores, the bootstrap, results and scans."""
 
+from grip_core.experiment.enrichment import Enrichment
 from grip_core.experiment.survival import Survival, kaplan_meier
 from grip_core.inference.confidence import ConfidenceSet, FeatureIntervals
 from grip_core.inference.explain.detail import SetDetail, Stability
-from grip_core.inference.explain.enrichment import Enrichment
 from grip_core.inference.explain.entry import PreparedExplanation, grip_enrich, grip_explain, prepare_explain
 from grip_core.inference.explain.key_genes import grip_key_genes
 from grip_core.inference.explain.key_genes_result import KeyGenes, KeyGroup

@@ -13,14 +13,14 @@ import pandas as pd
 from grip_core.arrays import Floats, Integers
 from grip_core.errors import InputError
 from grip_core.experiment import cautions
-from grip_core.experiment.arguments import as_group, as_null_value, check_alpha, check_kind
+from grip_core.experiment.arguments import as_group, as_null_value, as_seed, check_alpha, check_kind
 from grip_core.experiment.features import Features
 from grip_core.experiment.outcomes import Outcome, code_outcome
 from grip_core.inference.confidence import ConfidenceSet, FeatureIntervals
 from grip_core.inference.fitting.residuals import without_advice
 from grip_core.inference.models import Additive, Linear, Link, Logistic, Model, Poisson
 from grip_core.inference.one_group import PreparedTest, check_method
-from grip_core.inference.resampling.multipliers import Bootstrap, as_seed
+from grip_core.inference.resampling.multipliers import Bootstrap
 from grip_core.options.tuning import Tuning
 from grip_core.parallel import run_tasks
 from grip_core.wording import counted, kind_of, listing, quoted

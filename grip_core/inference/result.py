@@ -12,10 +12,10 @@ import pandas as pd
 from grip_core.arrays import Floats
 from grip_core.errors import InputError
 from grip_core.experiment import cautions
-from grip_core.experiment.arguments import check_alpha, check_kind
-from grip_core.experiment.outcomes import NO_CORRELATION
+from grip_core.experiment.arguments import as_seed, check_alpha, check_kind
+from grip_core.experiment.outcomes import NO_CORRELATION, Direction
 from grip_core.inference.resampling.dependence import serial_warnings, unit_warnings
-from grip_core.inference.resampling.multipliers import Bootstrap, as_seed, flipped_units, multiplier_sharing
+from grip_core.inference.resampling.multipliers import Bootstrap, flipped_units, multiplier_sharing
 from grip_core.inference.resampling.nulls import MultiplierNull, Null, residual_null
 from grip_core.inference.resampling.statistics import Resampled, resample
 from grip_core.inference.scores import ScoreMatrix
@@ -153,7 +153,7 @@ class GripResult:
         if scores.outcome is not None and scores.hypothesis != "value" and not curved:
             outcome, facts = scores.outcome.with_class_names(class_names), (found.statistics, found.strongest)
             words = [
-                outcome.shown_direction(*one, scores.adjusted_for) for one in zip(self._shown, *facts, strict=True)
+                outcome.words(Direction.of(*one), scores.adjusted_for) for one in zip(self._shown, *facts, strict=True)
             ]
         return pd.Series(words, self.coordinates.index, name="direction")
 

@@ -12,7 +12,7 @@ import pandas as pd
 from grip_core.arrays import Integers
 from grip_core.errors import InputError
 from grip_core.experiment import cautions
-from grip_core.experiment.arguments import as_null_value, check_alpha, whole_number
+from grip_core.experiment.arguments import as_null_value, as_seed, check_alpha, whole_number
 from grip_core.experiment.features import Features
 from grip_core.experiment.outcomes import Outcome, code_outcome
 from grip_core.experiment.sets import (
@@ -26,7 +26,7 @@ from grip_core.experiment.sets import (
 from grip_core.experiment.spectrum import LARGE
 from grip_core.inference.models import Linear, Model
 from grip_core.inference.one_group import PreparedTest, check_method, check_outcome
-from grip_core.inference.resampling.multipliers import MOST_DRAWS, Bootstrap, as_seed, holding_multipliers
+from grip_core.inference.resampling.multipliers import MOST_DRAWS, Bootstrap, holding_multipliers
 from grip_core.inference.result import remarks, resample_scores
 from grip_core.options.tuning import Tuning
 from grip_core.parallel import run_tasks, worker_count

@@ -7,8 +7,8 @@ import plotly.graph_objects as go
 
 from grip_core.analysis import Loaded
 from grip_core.data import Dataset
+from grip_core.experiment.summary import Label
 from grip_core.inference import STEP_NAMES, STEP_QUESTIONS, STEPS, Enrichment, Explanation, KeyGenes
-from grip_core.inference.explain.summary import Label
 from grip_core.plots.explain.genes import (
     ADJUSTED_MEANING,
     ROLES_MEANING,

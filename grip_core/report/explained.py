@@ -9,9 +9,9 @@ import pandas as pd
 
 from grip_core.analysis import Loaded, Settings
 from grip_core.experiment.cautions import at_the_limit
+from grip_core.experiment.summary import ENRICHED, STANDS_OUT, Label
 from grip_core.inference import STEP_NAMES, STEP_QUESTIONS, STEPS, Enrichment, Explanation, KeyGenes
-from grip_core.inference.explain.steps import ENRICHED, STANDS_OUT, UNDECIDED, Carriers
-from grip_core.inference.explain.summary import Label
+from grip_core.inference.explain.steps import UNDECIDED, Carriers
 from grip_core.report.findings import Findings
 from grip_core.report.wording import cell_text, tested_sets
 from grip_core.wording import counted, has_kind, joined, percent, quoted

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from grip_core.errors import FitError, InputError
-from grip_core.experiment.arguments import as_group, as_null_value, whole_number
+from grip_core.experiment.arguments import as_group, as_null_value, as_seed, whole_number
 from grip_core.experiment.features import VANISHED, Features
 from grip_core.experiment.outcomes import code_outcome
-from grip_core.inference.resampling.multipliers import MOST_DRAWS, as_seed
+from grip_core.inference.resampling.multipliers import MOST_DRAWS
 from grip_core.rivals.lasso import (
     LassoFit,
     cross_validated_rows,

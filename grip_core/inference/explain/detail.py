@@ -33,7 +33,8 @@ class SetDetail:
     genes : DataFrame
         By member, the strongest at the last step first. For each step, `statistic_<step>` is T_j and `p_<step>` its
         step-down p-value, which allows for the set's other members. `direction` says what the data show, and
-        `direction_others` adds whether it is the reverse given the other genes.
+        `direction_others` adds whether it is the reverse given the other genes. With several classes, `marks`
+        and `marks_others` name the class that each is about.
 
         `role` is "carrier"; "passenger", for a gene associated on its own but not given the others; "contributor",
         for another that stands out given the others; or empty. For a passenger, `pattern_share` is the share of its
@@ -92,7 +93,9 @@ def describe_set(
             words = list(map(markers.direction, positions, found.strongest, found.statistics * (step == "others")))
             table.loc[positions, "direction" if step == "alone" else "direction_others"] = words
     if question.outcome.kind == "several classes":
-        table["marks"] = [question.outcome.classes[rows["alone"][member]] for member in members.tolist()]
+        for column, step in (("marks", "alone"), ("marks_others", "others")):
+            marked = {member: question.outcome.classes[row] for member, row in rows.get(step, {}).items()}
+            table[column] = [marked.get(member, "") for member in members.tolist()]
 
     carrying = names[members].isin(carriers.genes if carriers else ())
     roles = [carrying, table["p_others"] <= alpha, (table["p_alone"] <= alpha) & table["p_others"].notna()]
@@ -176,7 +179,8 @@ class Stability:
         pvalues = self.table[f"p_{step}"].dropna()
         if pvalues.empty:
             return "The test can't be run with any sample left out."
-        samples = f" The samples that matter most are {listing(self.influential(step))}." * bool(self.influential(step))
+        influential = self.influential(step)
+        samples = f" The samples that matter most are {listing(influential)}." if influential else ""
         return (
             f"With one sample left out at a time, the set's p-value is at most {self.alpha:g} in "
             f"{(pvalues <= self.alpha).sum():,} of {len(pvalues):,} runs ({self.holds(step):.0%}), and ranges from "
@@ -209,7 +213,7 @@ def _without(shared: tuple[Question, Integers], sample: int) -> list[float]:
     try:
         covariates = features.unweighted.forced[rows, 1:] if whole.genome.has_covariates else None
         fewer = WeightedFeatures(features.values[rows], covariates)
-        y = Survival(source.time[rows], source.event[rows]) if isinstance(source, Survival) else source[rows]
+        y: Any = Survival(source.time[rows], source.event[rows]) if isinstance(source, Survival) else source[rows]
         genome, bootstrap = Genome(fewer, whole.genome.tuning), whole.bootstrap.restricted(features.samples, rows)
         question = genome.ask(y, bootstrap, whole.seed)
         members = np.sort(members[fewer.usable[members]])

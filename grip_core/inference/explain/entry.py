@@ -4,18 +4,16 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
-from grip_core.arrays import Floats, Integers
+from grip_core.arrays import Floats
 from grip_core.experiment.arguments import check_alpha, check_kind, whole_number
 from grip_core.experiment.cautions import sample_warnings, too_few_draws, tuning_warnings
-from grip_core.experiment.sets import Row, as_sets, check_fdr_method, draws_warning, match_sets
-from grip_core.inference.explain.enrichment import Enrichment, find_enrichment
+from grip_core.experiment.enrichment import Enrichment
+from grip_core.experiment.sets import Library, as_sets, check_fdr_method, draws_warning
 from grip_core.inference.explain.key_genes import find_key_genes
 from grip_core.inference.explain.key_genes_result import KeyGenes
 from grip_core.inference.explain.last_step import Answer, LastStep
 from grip_core.inference.explain.library import Run, RunOptions, StepResult
-from grip_core.inference.explain.markers import Markers, find_markers
+from grip_core.inference.explain.markers import OutcomeFit
 from grip_core.inference.explain.members import FitCache, FitStore
 from grip_core.inference.explain.question import Genome, Question, WeightedFeatures
 from grip_core.inference.explain.result import Explanation, describe_background, explain_table
@@ -47,9 +45,8 @@ class PreparedExplanation:
         max_size: int | None,
         cache: FitCache | None = None,
     ) -> None:
-        self._groups, self._rows = ({}, {}) if sets is None else match_sets(as_sets(sets), features, min_size, max_size)
-        self._tested = _tested(self._groups, self._rows)
-        self.tested, self._genome = list(self._tested), Genome(features, tuning)
+        self._library = Library.matched(sets, features, min_size, max_size)
+        self.tested, self._genome = list(self._library.tested), Genome(features, tuning)
         with blas_threads_for(features.columns.size):
             design = self._genome.design
         self._store = cache.store(design, self._genome.tuning) if cache else FitStore()
@@ -82,12 +79,12 @@ class PreparedExplanation:
             progress=progress,
         )
         with blas_threads_for(self._genome.features.columns.size):
-            markers = find_markers(self._genome.ask(y, _with_draws(bootstrap, draws), rng, class_names))
-            return self._explain(markers, options, on_first_steps, last_step and self._genome.can_fit)
+            question = self._genome.ask(y, _with_draws(bootstrap, draws), rng, class_names)
+            return self._explain(question, options, on_first_steps, last_step and self._genome.can_fit)
 
     def answers(self, y: Any, bootstrap: Bootstrap, seed: int, alpha: float) -> tuple[dict[Step, Floats], list[Answer]]:
         """For simulations: only the `tested` sets' p-values by step, and the last step's answers."""
-        sets, options = list(self._tested.values()), RunOptions(alpha, "bh", bootstrap.draws, 1)
+        sets, options = list(self._library.tested.values()), RunOptions(alpha, "bh", bootstrap.draws, 1)
         with blas_threads_for(self._genome.features.columns.size):
             run = Run(self._genome.ask(y, bootstrap, seed), sets, self._store, options)
             steps = run.first_steps()
@@ -95,15 +92,26 @@ class PreparedExplanation:
         return {step: found.ranked.pvalues for step, found in steps.items()}, answers
 
     def _explain(
-        self, markers: Markers, options: RunOptions, on_first_steps: Callable[[Explanation], object] | None, fits: bool
+        self,
+        question: Question,
+        options: RunOptions,
+        on_first_steps: Callable[[Explanation], object] | None,
+        fits: bool,
     ) -> Explanation:
-        question, alpha = markers.question, options.alpha
+        alpha, library = options.alpha, self._library
         _ = question.targets  # so that an outcome that the factors reproduce is refused before any task starts
-        run = Run(question, list(self._tested.values()), self._store, options, fits) if self._tested else None
+        run = (
+            Run(question, list(self._library.tested.values()), self._store, options, fits)
+            if self._library.tested
+            else None
+        )
         steps = run.first_steps() if run else {}
-        moved = find_enrichment(markers, self._tested, self._rows, options, steps["alone"].ranked) if run else None
+        fit = OutcomeFit(question)
+        moved = fit.enrichment(library, alpha, options.fdr_method, steps["alone"].ranked.pvalues) if run else None
+        markers = fit.markers
+        del fit  # the last step needs the memory
         repeated = "No broad pattern was taken out of these data, so the second step repeats the first."
-        notes = question.notes + (repeated,) * bool(run and not self._genome.design.factors)
+        notes = (*question.notes, repeated) if run and not self._genome.design.factors else question.notes
 
         def result(
             key: KeyGenes | None = None,
@@ -112,7 +120,7 @@ class PreparedExplanation:
             carriers: Mapping[int, Carriers] | None = None,
         ) -> Explanation:
             carried = {self.tested[index]: own for index, own in sorted((carriers or {}).items())}
-            table, by_set = explain_table(markers, moved, self._rows, self._tested, steps, answers, carried)
+            table, by_set = explain_table(markers, moved, library.rows, library.tested, steps, answers, carried)
             warnings = (
                 *self._warnings(question, options, steps, answers),
                 *(moved.warnings if moved else ()),
@@ -127,7 +135,7 @@ class PreparedExplanation:
                 warnings=tuple(dict.fromkeys(warnings)),
                 notes=notes,
                 _question=question,
-                _groups=self._groups,
+                _groups=self._library.groups,
                 _last=last,
                 warnings_by_set=by_set,
                 enrichment=moved,
@@ -164,11 +172,6 @@ class PreparedExplanation:
                 yield draws_warning(names, most, len(self.tested), options.alpha, options.fdr_method)
 
 
-def _tested(groups: Mapping[Any, Integers], rows: Mapping[Any, Row]) -> dict[Any, Integers]:
-    """In order, so that not even rounding depends on how a set lists its members."""
-    return {name: np.sort(members) for name, members in groups.items() if not rows[name].reason}
-
-
 def _checked(alpha: float, fdr_method: str, max_draws: int) -> RunOptions:
     check_fdr_method(fdr_method)
     return RunOptions(check_alpha(alpha), fdr_method, whole_number("max_draws", max_draws, 1, MOST_DRAWS))
@@ -201,9 +204,10 @@ def grip_enrich(
 
         enrichment = (mean z in the set − mean z outside) / (sd(z)·√((1 + 0.01(d − 1))/d + 1/(p − d))).
 
-    Genes that move together often reach a large contrast by chance. So a set is *enriched* only if permuting the
-    samples also shows that it is associated with the outcome. No program is solved, and three samples against three
-    are enough.
+    Genes that move together often reach a large contrast by chance, and so may any set where many genes move. So a set
+    is *enriched* only if its score in each sample also follows the outcome, by more than its own noise and the luck of
+    which genes are in it. No program is solved, and three samples against three are enough. For more than two groups,
+    or a second variable, see `grip_compare`.
 
     Parameters
     ----------
@@ -229,10 +233,10 @@ def grip_enrich(
     ['higher in treated', 'enriched']
     """
     options, weighted = _checked(alpha, fdr_method, max_draws), WeightedFeatures(features, covariates)
-    groups, rows = match_sets(as_sets(sets), weighted, min_size, max_size)
+    library = Library.matched(as_sets(sets), weighted, min_size, max_size)
     with blas_threads_for(weighted.columns.size):
         question = Genome(weighted).ask(y, _with_draws(bootstrap, draws), rng, class_names)
-        return find_enrichment(find_markers(question), _tested(groups, rows), rows, options)
+        return OutcomeFit(question).enrichment(library, options.alpha, fdr_method, None)
 
 
 def prepare_explain(

@@ -1,133 +1,56 @@
-"""Each gene on its own: Smyth's (2004) moderated t as a normal score, and the way that the gene goes in the data."""
+"""An outcome and its covariates as the simplest case of an experiment: its genes, and then its enrichment."""
 
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, fields
 
 import numpy as np
-import pandas as pd
 
-from grip_core.arrays import Floats, Integers
-from grip_core.experiment.outcomes import NO_CORRELATION
-from grip_core.experiment.sets import adjust
+from grip_core.arrays import Floats
+from grip_core.experiment import markers
+from grip_core.experiment.design import Design
+from grip_core.experiment.enrichment import Enrichment, by_strength, enrichment_table, with_untested
+from grip_core.experiment.model import Estimate, GeneModel
+from grip_core.experiment.set_scores import SetScores
+from grip_core.experiment.sets import Library
 from grip_core.inference.explain.question import Question
 
-LEAST_VARIANCE = 1e-5  # of the median gene's, when the prior is estimated
-FEWEST_FOR_A_PRIOR = 3  # genes
+LARGE_LIBRARY = 20_000  # members in all; beyond this, `p_alone` is only as fine as `p_enriched` or SPARING_DRAWS
+SPARING_DRAWS = 1024
 
 
 @dataclass(frozen=True, eq=False)
-class Markers:
-    """Arrays have a row for each of the outcome's classes if there are several, and a column for each feature.
-
-    A feature that is constant, or that the covariates repeat, has NaN.
-    """
+class Markers(markers.Markers):
+    """With the question that GRIP's own steps go on from."""
 
     question: Question
-    effects: Floats  # the slope on the outcome, given the covariates: for two classes, a difference of means
-    t: Floats
-    dof: float
 
-    @cached_property
-    def scores(self) -> Floats:
-        """The normal score z with the same tail as each t."""
-        from scipy.special import ndtri, stdtr
 
-        tails = stdtr(self.dof, -np.abs(self.t))
-        far = np.sqrt((self.dof - 0.5) * np.log1p(self.t**2 / self.dof))  # Hill's first term, where the tail underflows
-        return np.copysign(np.where(tails > 0, ndtri(tails), far), self.t)
+class OutcomeFit:
+    """It holds every gene's residuals, so results keep only what it makes."""
 
-    @cached_property
-    def rows(self) -> Integers:
-        """The class that each feature marks most."""
-        return np.abs(self.t).argmax(axis=0)
+    def __init__(self, question: Question) -> None:
+        features, targets = question.genome.features, question.outcome.targets
+        forced, units = features.unweighted.forced, None if question.flips is None else question.flips.units
+        design = Design.from_columns(features.samples, np.column_stack([forced, targets.T]), units)
+        left = targets - targets @ forced @ forced.T
+        self._model = GeneModel(features, design)
+        self._estimates: list[Estimate] = [self._model.estimate(row / (row @ row)) for row in left]
+        found = markers.find_markers(self._model, question.outcome, self._estimates)
+        self.markers = Markers(**{field.name: getattr(found, field.name) for field in fields(found)}, question=question)
 
-    @cached_property
-    def pvalues(self) -> Floats:
-        """Allowing for the number of classes."""
-        from scipy.special import ndtr
-
-        return np.clip(2 * len(self.t) * ndtr(-np.abs(self.scores).max(axis=0)), np.finfo(float).tiny, 1)
-
-    @cached_property
-    def qvalues(self) -> Floats:
-        return adjust(self.pvalues, "bh")
-
-    @cached_property
-    def plain(self) -> Floats:
-        """Each feature's correlation with the outcome as the data show it, with nothing allowed for."""
-        return self.question.outcome.correlations(self.question.genome.features.values)
-
-    def direction(self, position: int, row: int, given_others: float = 0.0) -> str:
-        """What the data show of a feature, and then whether an adjusted effect goes the other way.
-
-        `given_others` is its statistic given the other genes, if that is what is being reported.
-        """
-        adjusted, given = (
-            (given_others, "the other genes") if given_others else (self.t[row, position], "the covariates")
-        )
-        return self.question.outcome.shown_direction(self.plain[row, position], adjusted, row, given)
-
-    def supports(self, position: int, row: int, given_others: float, alpha: float) -> bool:
-        """Whether a feature is associated on its own, among all genes, and the same way as given the other genes."""
-        return bool(self.qvalues[position] <= alpha and self.t[row, position] * given_others > 0)
-
-    @cached_property
-    def table(self) -> pd.DataFrame:
-        """By gene, the strongest first: effect, z, p, q and direction."""
-        features = self.question.genome.features
-        tested = np.flatnonzero(features.usable)
-        order = tested[np.argsort(-np.abs(self.scores[self.rows[tested], tested]), kind="stable")]
-        rows = self.rows[order]
-        # Genes whose class and signs agree get the same words.
-        shown = np.sign(self.plain[rows, order]) * (np.abs(self.plain[rows, order]) >= NO_CORRELATION)
-        signs = 9 * rows + 3 * shown + np.sign(self.t[rows, order])
-        _, first, kinds = np.unique(signs, return_index=True, return_inverse=True)
-        columns = {
-            "effect": self.effects[rows, order],
-            "z": self.scores[rows, order],
-            "p": self.pvalues[order],
-            "q": self.qvalues[order],
-            "direction": np.array(list(map(self.direction, order[first], rows[first])), object)[kinds],
-        }
-        return pd.DataFrame(columns, pd.Index(features.names[order], name="feature", tupleize_cols=False))
+    def enrichment(self, library: Library, alpha: float, fdr_method: str, first_step: Floats | None) -> Enrichment:
+        """`first_step` has the tested sets' p-values at that step, and spares drawing them again."""
+        question, sets = self.markers.question, SetScores(self._model, library)
+        table = enrichment_table(sets, self.markers, self._estimates, alpha, fdr_method)
+        if first_step is None:
+            members, draws, enough = list(library.tested.values()), question.bootstrap.draws, None
+            if sum(map(len, members)) > LARGE_LIBRARY:
+                draws, enough = min(draws, SPARING_DRAWS), table["p_enriched"].to_numpy()
+            first_step = question.rank_first("alone", members, draws, enough).pvalues
+        table.insert(table.columns.get_loc("p_enriched"), "p_alone", first_step)
+        table = with_untested(table.iloc[by_strength(table["enrichment"], sets.names)], library.rows)
+        facts = question.warnings, question.notes, self.markers, sets.groups, question.seed, sets.by_sample
+        return Enrichment(table, self.markers.table, alpha, fdr_method, *facts)
 
 
 def find_markers(question: Question) -> Markers:
-    genome, outcome = question.genome, question.unadjusted
-    features, lengths = genome.features, np.linalg.norm(outcome, axis=1, keepdims=True)
-    sizes = np.where(features.usable, genome.scales, np.nan)
-    along = outcome / lengths @ features.columns.T * sizes  # each feature's part that follows the outcome
-    if question.flips is not None:
-        return Markers(question, along / lengths, *_between_units(question))
-    dof = genome.dof - 1
-    variances = np.maximum(features.n_samples * sizes**2 - along**2, (1e-8 * sizes) ** 2) / dof
-    prior_dof, priors = np.array([_prior(row[features.usable], dof) for row in variances]).T[:, :, None]
-    share = 1 - dof / (dof + prior_dof)
-    t = along / np.sqrt(share * priors + (1 - share) * variances)
-    lent = float(prior_dof.min())
-    return Markers(question, along / lengths, t, min(dof + lent, dof * np.count_nonzero(features.usable)))
-
-
-def _prior(variances: Floats, dof: int) -> tuple[float, float]:
-    """The degrees of freedom and scale of the genes' true variances, from the moments of the observed ones' logs."""
-    from scipy.special import digamma, polygamma
-
-    if len(variances) < FEWEST_FOR_A_PRIOR:
-        return 0.0, 1.0
-    variances = np.maximum(variances, LEAST_VARIANCE * np.median(variances))
-    logs = np.log(variances) - digamma(dof / 2) + np.log(dof / 2)
-    spread = logs.var(ddof=1) - polygamma(1, dof / 2)
-    if spread <= 1e-6:
-        return np.inf, float(variances.mean())
-    half = 0.5 + 1 / spread
-    for _ in range(20):  # Newton's method on 1/trigamma, which is nearly straight
-        half += polygamma(1, half) * (1 - polygamma(1, half) / spread) / polygamma(2, half)
-    return float(2 * half), float(np.exp(logs.mean() + digamma(half) - np.log(half)))
-
-
-def _between_units(question: Question) -> tuple[Floats, float]:
-    """With clusters or blocks, t comes from how the units' sums agree, and has as many degrees of freedom as they."""
-    features, null = question.genome.features, question.first_null("alone", slice(None))
-    units, statistics = null.summands.shape[1], null.statistics.reshape(-1, features.count)
-    t = statistics * np.sqrt((units - 1) / np.maximum(units - statistics**2, 1e-12))
-    return np.where(features.usable, t, np.nan), units - 1.0
+    return OutcomeFit(question).markers

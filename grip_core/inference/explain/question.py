@@ -11,7 +11,7 @@ import numpy as np
 
 from grip_core.arrays import Floats, Integers
 from grip_core.errors import InputError
-from grip_core.experiment.arguments import check_kind
+from grip_core.experiment.arguments import as_seed, check_kind
 from grip_core.experiment.features import (
     FEWEST_DEGREES_OF_FREEDOM,
     FEWEST_SAMPLES,
@@ -29,9 +29,10 @@ from grip_core.inference.fitting.design import Design, design_for_group
 from grip_core.inference.fitting.fits import Hat
 from grip_core.inference.models.linear import outcome_targets
 from grip_core.inference.resampling.dependence import unit_warnings
-from grip_core.inference.resampling.multipliers import Bootstrap, Flips, as_seed, flipped_units
+from grip_core.inference.resampling.multipliers import Bootstrap, Flips, flipped_units
 from grip_core.inference.resampling.nulls import ProjectedNull, ResidualNull, residual_null
 from grip_core.options.tuning import Tuning
+from grip_core.wording import quoted
 
 WEIGHTING_ROUNDS = 3
 PRIOR_GENES = 10  # of average noise, so that a handful of features can't set the weights
@@ -55,6 +56,12 @@ class WeightedFeatures(Features):
         self.unweighted = SampleBasis(self.samples, self.forced)
         for _ in range(WEIGHTING_ROUNDS if self.forced.shape[1] > 1 else 0):
             self._reweight()
+
+    def confounder(self, targets: Floats) -> Any:
+        """The covariate that, with those before it, first reproduces one of the targets."""
+        centred = targets - targets.mean(axis=1, keepdims=True)
+        shares = np.cumsum((centred @ self.unweighted.forced[:, 1:]) ** 2, axis=1) / (centred**2).sum(axis=1)[:, None]
+        return self.covariate_names[int(np.argmax(shares.max(axis=0) > shares.max() - VANISHED))]
 
     def _reweight(self) -> None:
         kept = 1 - (self.forced**2).sum(axis=1)  # of each sample's variance, by its residual
@@ -112,7 +119,10 @@ class Genome:
         question = Question(self, outcome, replace(bootstrap, statistic="adaptive", scheme="permutation"), as_seed(rng))
         if question.unadjusted.std(axis=1).min() <= VANISHED * question.weighted.std():
             what = "the outcome" if len(outcome.targets) == 1 else "one of the outcome's classes"
-            raise InputError(f"The covariates reproduce {what} exactly, so no noise is left to test.")
+            raise InputError(
+                f"The covariates reproduce {what} exactly, so no noise is left to test: it can't be told apart from "
+                f"{quoted(self.features.confounder(outcome.targets))}."
+            )
         _ = question.flips
         return question
 
@@ -194,4 +204,4 @@ class Question:
     @property
     def notes(self) -> tuple[str, ...]:
         rotated = "These samples have too few arrangements to permute, so the p-values assume normal noise."
-        return (*self.outcome.notes, *self.genome.features.left_out_notes(), *[rotated] * self.is_rotated)
+        return (*self.outcome.notes, *self.genome.features.left_out_notes(), *([rotated] if self.is_rotated else []))

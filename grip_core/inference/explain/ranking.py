@@ -23,15 +23,14 @@ class Ranked:
     """By set, with NaN for one that wasn't ranked."""
 
     pvalues: Floats  # of the adaptive statistic
-    of_sums: Floats  # of Σ T_j² alone, which one gene can't carry as easily
     draws: Integers  # that each p-value rests on
 
     @classmethod
     def empty(cls, count: int) -> "Ranked":
-        return cls(np.full(count, np.nan), np.full(count, np.nan), np.zeros(count, np.int64))
+        return cls(np.full(count, np.nan), np.zeros(count, np.int64))
 
     def fill(self, places: Integers, other: "Ranked") -> None:
-        self.pvalues[places], self.of_sums[places], self.draws[places] = other.pvalues, other.of_sums, other.draws
+        self.pvalues[places], self.draws[places] = other.pvalues, other.draws
 
 
 def rank_sets(
@@ -39,7 +38,7 @@ def rank_sets(
 ) -> Ranked:
     """Each of `sets` holds positions among the null's `features`. A set's p-value doesn't depend on the other sets.
 
-    A set also stops early once both its p-values are at most its entry in `enough`.
+    A set also stops early once its p-value is at most its entry in `enough`.
     """
     offsets, ranked = np.arange(0, len(null.statistics), features)[:, None], Ranked.empty(len(sets))
     stages = [*(early for early in EARLY_STOPS if early[0] < draws), (draws, 0.0)]
@@ -53,22 +52,22 @@ def rank_sets(
             pending += [(active[part], earlier[:, part], level) for part in (slice(half), slice(half, None))]
             continue
         statistics = _Pool(null, offsets, [sets[index] for index in active.tolist()]).extend(earlier, stage, seed)
-        pvalues, of_sums = count_as_extreme(statistics) / (1 + stage)
-        ranked.fill(active, Ranked(pvalues, of_sums, np.full(len(active), stage)))
-        if (going := (pvalues < stop) & (np.maximum(pvalues, of_sums) > enough[active])).any():
+        pvalues = count_as_extreme(statistics) / (1 + stage)
+        ranked.fill(active, Ranked(pvalues, np.full(len(active), stage)))
+        if (going := (pvalues < stop) & (pvalues > enough[active])).any():
             pending.append((active[going], statistics[:, going], level + 1))
     return ranked
 
 
 def count_as_extreme(statistics: Singles) -> Integers:
-    """For each set, how many values are as extreme as the observed one: by their better rank, and by their sums."""
+    """For each set, how many values are as extreme as the observed one, by their better rank."""
     by_maxima, by_sums = (np.count_nonzero(values >= values[:, :1], axis=1) for values in statistics)
     adaptive, length = np.minimum(by_maxima, by_sums), statistics.shape[2]
     # A set that leads by both statistics, or is last by both, needs no sorting.
     rows = np.flatnonzero((by_maxima + by_sums > 2) & (adaptive < length))
     cuts = np.sort(statistics[:, rows])[:, np.arange(len(rows)), length - adaptive[rows] - 1]
     adaptive[rows] = np.count_nonzero((statistics[:, rows] > cuts[:, :, None]).any(axis=0), axis=1)
-    return np.array([adaptive, by_sums])
+    return adaptive
 
 
 class _Pool:

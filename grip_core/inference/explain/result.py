@@ -11,11 +11,12 @@ import pandas as pd
 from grip_core.arrays import Integers
 from grip_core.errors import InputError
 from grip_core.experiment.cautions import at_the_limit
+from grip_core.experiment.enrichment import Enrichment
 from grip_core.experiment.outcomes import Outcome
 from grip_core.experiment.sets import Row
+from grip_core.experiment.summary import Label, printed
 from grip_core.inference.explain import summary
 from grip_core.inference.explain.detail import SetDetail, Stability, describe_set, leave_each_out
-from grip_core.inference.explain.enrichment import Enrichment
 from grip_core.inference.explain.key_genes_result import KeyGenes
 from grip_core.inference.explain.last_step import Answer, LastStep, prepare_last_step
 from grip_core.inference.explain.library import StepResult
@@ -31,7 +32,7 @@ from grip_core.inference.explain.steps import (
     group_findings,
     verdict,
 )
-from grip_core.inference.explain.summary import Background, Label
+from grip_core.inference.explain.summary import Background
 from grip_core.inference.resampling.multipliers import Bootstrap
 from grip_core.parallel import blas_threads_for
 from grip_core.wording import caution, quoted
@@ -39,6 +40,7 @@ from grip_core.wording import caution, quoted
 COLUMNS = ["size", *(f"{kind}_{step}" for step in STEPS for kind in "pq"), "shared_drivers", "carriers", "verdict"]
 COLUMNS += ["leading", "direction", "strength", "share_higher", "listed", "reason", "warnings"]
 ENRICHMENT_COLUMNS = ["enrichment", "set_direction", "p_enriched", "q_enriched", "status", "theme", "leading_genes"]
+ENRICHMENT_COLUMNS += ["weighted_enrichment"]
 
 
 @caution
@@ -153,6 +155,11 @@ class Explanation:
         return self._question.genome.design.factors
 
     @cached_property
+    def ranked(self) -> pd.DataFrame:
+        """The table in the order to read it in, which is that of `Enrichment.ranked`."""
+        return self.table if self.enrichment is None else self.table.loc[self.enrichment.ranked.index]
+
+    @cached_property
     def members(self) -> dict[Any, tuple[Any, ...]]:
         names = self._question.genome.features.names
         return {name: tuple(names[group]) for name, group in self._groups.items()}
@@ -235,9 +242,9 @@ class Explanation:
     def __repr__(self) -> str:
         if self.table.empty:
             return repr(self.key_genes)
-        shown = self.table[["size", "enrichment", "q_enriched", *(f"q_{step}" for step in STEPS), "verdict"]]
+        shown = self.ranked[["size", "weighted_enrichment", "q_enriched", *(f"q_{step}" for step in STEPS), "verdict"]]
         count = sum(map(bool, self.warnings_by_set.values()))
-        return summary.printed(self, shown) + f"\n{count:,} sets have warnings: see .table['warnings']" * bool(count)
+        return printed(self, shown) + (f"\n{count:,} sets have warnings: see .table['warnings']" if count else "")
 
 
 def describe_background(markers: Markers, alpha: float) -> Background:
@@ -283,7 +290,7 @@ def explain_table(
             is_small = genome.features.n_samples < FEWEST_FOR_FINDINGS
             doubts.append(too_few_for_a_finding(FEWEST_FOR_FINDINGS) if is_small else unsupported_lead(leading))
         held_back = [step for step, result in steps.items() if place in result.held_back]
-        warnings[name] = (*doubts, *row.warnings, *answer.warnings, *[at_the_limit()] * bool(held_back))
+        warnings[name] = (*doubts, *row.warnings, *answer.warnings, *([at_the_limit()] if held_back else []))
         own = statistics[:, groups[name]] if place is not None else None
         records.append(
             record

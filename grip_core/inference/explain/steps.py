@@ -15,8 +15,6 @@ STEP_QUESTIONS = {
 }
 BORDERLINE = 2  # times α
 FEWEST_FOR_FINDINGS = 25  # samples; with fewer, the last step passes through arbitrary genes
-FEWEST_MOVING = 3  # genes, for a set to move; its strongest two count no more than its third
-ENRICHED, STANDS_OUT = "enriched", "stands out"  # a set's status: confirmed, or only chosen by its contrast
 NOT_TESTED = "not tested"
 UNDECIDED = "undecided: needs more draws"
 _VERDICTS: tuple[tuple[Step, str, str], ...] = (  # the first that applies
@@ -48,7 +46,7 @@ def verdict(
         if step in held_back and by_step[step] == "fails":
             return UNDECIDED
         if by_step[step] == needed and counts[step]:
-            return words + ", unless shared drivers explain it" * (shared_drivers and step == "others")
+            return f"{words}, unless shared drivers explain it" if shared_drivers and step == "others" else words
     return NOT_TESTED if by_step["alone"] == NOT_TESTED else "no clear evidence"
 
 

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
-from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,7 @@ import pandas as pd
 
 from grip_core.arrays import Floats, Integers
 from grip_core.errors import InputError
-from grip_core.experiment.arguments import as_table, is_number_type, whole_number
+from grip_core.experiment.arguments import as_table, is_number_type
 from grip_core.options import check_options, settings
 
 MULTIPLIERS, STATISTICS, SCHEMES = tuple(settings.MULTIPLIERS), tuple(settings.STATISTICS), tuple(settings.SCHEMES)
@@ -137,16 +136,6 @@ def _parse_times(text: pd.Series) -> pd.Series:
         example = text[times.isna()].iloc[0]
         raise InputError(f"The time column must hold numbers, or dates such as 2024-03-31, not '{example}'.")
     return times
-
-
-def as_seed(rng: Any) -> int:
-    """A whole number that repeats the run: `rng` itself if it is one, or else one drawn from it."""
-    if isinstance(rng, Integral):
-        return whole_number("The seed", rng, 0)
-    try:
-        return int(np.random.default_rng(rng).integers(2**32))
-    except (TypeError, ValueError):
-        raise InputError(f"rng must be a seed, a NumPy generator or None, not {rng!r}.") from None
 
 
 def draw_multipliers(kind: str, generator: np.random.Generator, draws: int, count: int) -> Floats:

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
+from grip_core.experiment.enrichment import LEADING_SCORE
+from grip_core.experiment.summary import ENRICHED, STANDS_OUT
 from grip_core.inference import Enrichment
-from grip_core.inference.explain.enrichment import LEADING_SCORE
-from grip_core.inference.explain.steps import ENRICHED, STANDS_OUT
 from grip_core.plots.scan import NAME_WIDTH, add_click_targets, name_lines
 from grip_core.plots.theme import COLOURS, escape, new_figure, short, short_label, translucent
 from grip_core.wording import counted, joined

@@ -9,7 +9,7 @@ import numpy as np
 
 from grip_core.arrays import Floats, Integers
 from grip_core.errors import InputError
-from grip_core.experiment.arguments import as_group, as_null_value, check_alpha, check_kind, whole_number
+from grip_core.experiment.arguments import as_group, as_null_value, as_seed, check_alpha, check_kind, whole_number
 from grip_core.experiment.cautions import too_few_draws
 from grip_core.experiment.features import Features
 from grip_core.experiment.outcomes import code_outcome
@@ -18,7 +18,6 @@ from grip_core.inference.explain.question import WeightedFeatures
 from grip_core.inference.fitting.design import design_for_group
 from grip_core.inference.fitting.residuals import fit_targets, without_advice
 from grip_core.inference.models import Additive
-from grip_core.inference.resampling.multipliers import as_seed
 from grip_core.parallel import worker_count
 from grip_core.simulation.calibration.families import family_like, linear_family, null_effect
 from grip_core.simulation.calibration.rates import (

@@ -7,8 +7,8 @@ from typing import Any
 
 import streamlit as st
 
+from grip_core.experiment.summary import ENRICHED
 from grip_core.inference import Enrichment, KeyGenes, KeyGroup, Tuning
-from grip_core.inference.explain.steps import ENRICHED
 from grip_core.inference.explain.summary import NO_CAUSE
 from grip_core.plots.explain.genes import stand_ins_figure
 from grip_core.plots.explain.pathways import FIRST_SCREEN, pathways_figure, shown_themes

@@ -8,8 +8,8 @@ import streamlit as st
 
 from grip_core.analysis import ExplainSettings, Settings, run_explain
 from grip_core.analysis.running import sets_to_explain
+from grip_core.experiment.summary import Label
 from grip_core.inference import Explanation, FitCache, Stability
-from grip_core.inference.explain.summary import Label
 from grip_core.parallel import worker_count
 from grip_core.report.explained import brief_label
 from grip_core.report.wording import tested_sets

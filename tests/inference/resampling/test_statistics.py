@@ -43,7 +43,7 @@ def test_sum_and_adaptive_match_a_plain_loop():
 def test_the_quick_adaptive_count_equals_full_ranking_even_with_ties(seed, draws):
     maxima, sums = both = np.random.default_rng(seed).integers(0, 9, (2, 5, draws + 1)).astype(np.float32)
     expected = [(ranks <= ranks[0]).sum() for ranks in map(best_ranks, maxima, sums)]
-    assert count_as_extreme(both)[0].tolist() == expected
+    assert count_as_extreme(both).tolist() == expected
 
 
 @settings(max_examples=60)
