@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from grip_core.arrays import Floats, Integers
-from grip_core.experiment.model import BEYOND_CHANCE, Estimate, GeneModel
+from grip_core.experiment.model import Estimate, GeneModel
 from grip_core.experiment.outcomes import NO_CORRELATION, Direction, Outcome
 from grip_core.experiment.sets import adjust
 
@@ -141,10 +141,10 @@ def _allowing_for_tails(model: GeneModel, estimate: Estimate) -> Floats:
     This concerns only genes whose noise is plainly not normal, such as those that are mostly 0. The chance comes from
     dealing the samples' weights out at random, by a saddlepoint, since no affordable number of draws reaches it.
     """
-    t, n = estimate.effects / estimate.errors, model.features.n_samples
+    t = estimate.effects / estimate.errors
     if model.design.units is not None:
         return t  # a cluster with an extreme sample widens its own error
-    genes = np.flatnonzero((np.abs(t) > CHECKED_FROM) & (model.kurtosis > 3 + BEYOND_CHANCE * np.sqrt(24 / n)))
+    genes = np.flatnonzero((np.abs(t) > CHECKED_FROM) & model.far_from_normal)
     if len(genes) == 0:
         return t
     weights = estimate.weights / (estimate.weights @ estimate.weights)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from grip_core.arrays import Floats
 from grip_core.errors import InputError
@@ -16,6 +17,7 @@ FEWEST_FOR_A_PRIOR, FEWEST_FOR_A_TREND = 3, 30  # genes
 NOISE_ROUNDS = 3
 BEYOND_CHANCE = 4  # standard errors
 FEWEST_FOR_OWN_SPREADS = 30  # degrees of freedom; with fewer, a gene needs all the samples to show its noise
+FEWEST_FOR_TIES = 20  # samples; in a smaller experiment, a gene that is on in one cell alone is ordinary
 GENES_AT_ONCE = 2048
 
 
@@ -39,6 +41,7 @@ class GeneModel:
             raise InputError(f"There are too few samples ({features.n_samples}) for so many classes and covariates.")
         self.residuals = features.values.T[features.usable]  # a copy, in units of `deviations` once they are known
         self.means = self.residuals.mean(axis=1)
+        self._at_floor = np.count_nonzero(self.residuals <= self.residuals.min(axis=1, keepdims=True) + 1e-9, axis=1)
         self.residuals -= self.means[:, None]
         self._coefficients = self.residuals @ design.basis
         squares = features.n_samples * project_out(self.residuals, design.basis) ** 2
@@ -85,7 +88,7 @@ class GeneModel:
         free, noise = kept > 1e-8, np.ones(len(kept))
         squares = np.einsum("ji,ji->i", self.residuals, self.residuals)[free]
         squares = np.maximum(squares / squares.sum() * self.residual_dof, 1e-12)
-        chance = np.sqrt((self.kurtosis.mean() - 1) / len(self.residuals)) + 2 / len(self.residuals)
+        chance = np.sqrt((self._kurtosis.mean() - 1) / len(self.residuals)) + 2 / len(self.residuals)
         if np.abs(np.log(squares / kept[free])).max() <= BEYOND_CHANCE * max(chance, np.sqrt(2 / len(self.residuals))):
             return noise
         for _ in range(NOISE_ROUNDS):  # a residual also holds some of the noise of the sample's neighbours
@@ -95,7 +98,14 @@ class GeneModel:
         return noise * self.residual_dof / (noise @ kept)
 
     @cached_property
-    def kurtosis(self) -> Floats:
+    def far_from_normal(self) -> NDArray[np.bool_]:
+        """The genes whose noise has heavy tails, or that have one least value, such as 0, in most samples."""
+        n = self.features.n_samples
+        is_mostly_off = (2 * self._at_floor > n) & (n >= FEWEST_FOR_TIES)
+        return is_mostly_off | (self._kurtosis > 3 + BEYOND_CHANCE * np.sqrt(24 / n))
+
+    @cached_property
+    def _kurtosis(self) -> Floats:
         """Of each gene's residuals: 3 for normal noise."""
         fourth = np.concatenate([np.einsum("ji,ji->j", part, part) for part in self._squares()])
         return fourth * len(self._kept) / (self._own_variances * self.residual_dof) ** 2
