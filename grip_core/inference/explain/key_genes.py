@@ -7,37 +7,29 @@ chance. The p-value is the sum of the two, so only the first pays for all the ge
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from grip_core.arrays import Floats, Integers, root_mean_square
+from grip_core.arrays import Integers
 from grip_core.errors import InputError
 from grip_core.experiment.arguments import check_alpha
 from grip_core.experiment.cautions import record_warnings, tuning_warnings
-from grip_core.experiment.features import VANISHED
 from grip_core.inference.drivers import DriverCheck, check_drivers, ridge_prediction
+from grip_core.inference.explain.key_genes_groups import NestedGroups, nested_groups
 from grip_core.inference.explain.key_genes_result import KeyGenes, KeyGroup, Status, TooFew
 from grip_core.inference.explain.key_genes_search import MOST_LIKELY, Leader, find_leaders, likeliest
-from grip_core.inference.explain.key_genes_tails import calibration
 from grip_core.inference.explain.markers import Markers, find_markers
 from grip_core.inference.explain.question import FEWEST_TO_PERMUTE, Genome, Question, WeightedFeatures
 from grip_core.inference.explain.steps import FEWEST_FOR_FINDINGS
-from grip_core.inference.fitting.fits import Fits, Hat, Restrictions
-from grip_core.inference.fitting.residuals import fit_targets
 from grip_core.inference.resampling.dependence import serial_warnings
 from grip_core.inference.resampling.multipliers import Bootstrap
-from grip_core.inference.resampling.nulls import residual_null
 from grip_core.inference.scores import product_scores
 from grip_core.options.tuning import Tuning
 from grip_core.parallel import blas_threads_for
 
-SIZES = (1, 2, 3, 5, 8, 12, 20, 30, 50)
-SMALL_GROUP, CLOSE = 12, 0.5  # a group grows beyond this size only by genes that correlate this much with its leader
-NEAR_COPY = 0.9  # correlation; what tells such genes apart is mostly how well each was measured
 LEAD_UP_TO = 0.5  # p-value
 ASSOCIATED = 2.576  # a normal score: p ≤ 0.01
 BEYOND_DOUBT = 0.001  # a leader's p-value in the search
@@ -161,12 +153,9 @@ def _test_leaders(markers: Markers, alpha: float, progress: Progress) -> tuple[l
     findings: list[KeyGroup] = []
     leads: dict[int, KeyGroup] = {}
     taken = np.zeros(question.genome.features.count, bool)
-    for done, leader in enumerate(leaders, 1):
+    for done, groups in enumerate(nested_groups(question, leaders, taken), 1):
         progress(done, len(leaders) + 1)
-        if taken[leader.gene]:
-            continue
-        groups = _test_groups(question, leader, taken)
-        small = groups.pvalues[groups.sizes <= MOST_LIKELY]
+        leader, small = groups.leader, groups.pvalues[groups.sizes <= MOST_LIKELY]
         if groups.pvalues[-1] <= alpha:
             index = int(np.argmax(groups.pvalues <= alpha))
             members = groups.members(index)
@@ -196,70 +185,7 @@ def _worth_reporting(markers: Markers, leaders: Sequence[Leader]) -> Iterator[Le
             yield leader
 
 
-@dataclass(frozen=True, eq=False)
-class _NestedGroups:
-    """A leader's nested groups. The fits and arrays have a row for each."""
-
-    leader: Leader
-    genes: Integers  # the leader and then its neighbours, the closest first, as positions among the features
-    sizes: Integers
-    gene_fits: Fits
-    outcome_fits: Fits
-    statistics: Floats
-    pvalues: Floats
-
-    def members(self, index: int) -> Integers:
-        return self.genes[: self.sizes[index]]
-
-
-def _neighbours(genome: Genome, place: int, taken: NDArray[np.bool_]) -> tuple[Integers, Integers]:
-    """A gene and those nearest to it after the factors, as the design's columns; and the sizes of its groups.
-
-    A gene that correlates with it by less than η is left out, since its fit needn't allow for that gene. The
-    smallest group holds its near copies, which follow it closely both with the factors and without.
-    """
-    design, columns = genome.design, genome.design.columns.values
-    closeness = np.where(taken[design.positions], 0, np.abs(columns @ columns[place]) / columns.shape[1])
-    closeness[place] = np.inf
-    nearest = np.argsort(-closeness, kind="stable")[: SIZES[-1]]
-    least = np.where(np.arange(len(nearest)) < SMALL_GROUP, min(design.automatic["eta_theta"], CLOSE), CLOSE)
-    nearest = nearest[closeness[nearest] > least]
-    plain = genome.features.columns[design.positions[nearest]]
-    copies = np.minimum(closeness[nearest], np.abs(plain @ plain[0]) / columns.shape[1]) >= NEAR_COPY
-    return nearest, np.unique(np.clip(SIZES, np.flatnonzero(copies)[-1] + 1, len(nearest)))
-
-
-def _test_groups(question: Question, leader: Leader, taken: NDArray[np.bool_]) -> _NestedGroups:
-    """Test each of a leader's groups, without the genes that earlier findings have `taken`.
-
-    A group passes only if every larger one does. A false finding then needs the largest group without a driver to pass,
-    which is one test, so the number of sizes costs nothing.
-    """
-    from scipy.special import ndtr
-
-    design, tuning = question.genome.design, question.genome.tuning
-    columns, place = design.columns.values, question.genome.genes(np.array([leader.gene]))[0]
-    nearest, sizes = _neighbours(question.genome, place, taken)
-    outside = Restrictions([np.sort(nearest[:size]) for size in sizes])
-    genes = fit_targets(design, np.tile(columns[place], (len(sizes), 1)), tuning, "theta", restrictions=outside)
-    rows = np.tile(question.targets[leader.row], (len(sizes), 1))
-    outcomes = fit_targets(design, rows, tuning, "gamma", restrictions=outside, refit=bool(tuning.refit))
-    outcomes = replace(outcomes, hats=outcomes.hats or [Hat(design.basis)] * len(sizes))
-    is_left = root_mean_square(outcomes.residuals) > VANISHED * root_mean_square(rows)
-    statistics, scores = np.zeros((2, len(sizes)))
-    for index, trace in enumerate(genes.traces):
-        # A gene adds nothing where genes outside its group repeat it, or reproduce the outcome.
-        if trace.twin is None and is_left[index]:
-            own = slice(index, index + 1)
-            null = residual_null(genes.residuals[own], outcomes.residuals[own], outcomes.hats[own], question.flips)
-            statistics[index] = null.statistics[0]
-            scores[index] = leader.sign * statistics[index] * calibration(null, question.genome.features.forced)
-    weakest = np.minimum.accumulate(scores[::-1])[::-1]
-    pvalues = np.clip(leader.pvalue + 2 * leader.candidates * ndtr(-weakest), np.finfo(float).tiny, 1)
-    return _NestedGroups(leader, design.positions[nearest], sizes, genes, outcomes, statistics, pvalues)
-
-
-def _group(markers: Markers, groups: _NestedGroups, index: int, members: Integers, status: Status) -> KeyGroup:
+def _group(markers: Markers, groups: NestedGroups, index: int, members: Integers, status: Status) -> KeyGroup:
     gene, row = groups.leader.gene, groups.leader.row
     names, statistic = tuple(markers.question.genome.features.names[members]), float(groups.statistics[index])
     direction, pvalue = markers.direction(gene, row, statistic), float(groups.pvalues[index])
@@ -267,27 +193,24 @@ def _group(markers: Markers, groups: _NestedGroups, index: int, members: Integer
     return KeyGroup(names[0], names, status, direction, gene, row, statistic, pvalue, correlations=correlations)
 
 
-def _checked(question: Question, groups: _NestedGroups, index: int, finding: KeyGroup) -> KeyGroup:
+def _checked(question: Question, groups: NestedGroups, index: int, finding: KeyGroup) -> KeyGroup:
     drivers = _check_drivers(question, groups, index, finding.leader)
     doubts = [drivers.warning] if drivers.flagged else []
     return replace(finding, drivers=drivers, warnings=(*doubts, *_fit_warnings(question, groups, index)))
 
 
-def _check_drivers(question: Question, groups: _NestedGroups, index: int, name: Any) -> DriverCheck:
+def _check_drivers(question: Question, groups: NestedGroups, index: int, name: Any) -> DriverCheck:
     genome, design, members = question.genome, question.genome.design, groups.members(index)
     gene = design.columns.values[genome.genes(members[:1])[0]]
     outside = genome.spectrum.without(genome.features.columns[members])
     predicted = ridge_prediction(gene, outside, np.zeros(0), design.dof)
     sign, excluded = groups.leader.sign, genome.genes(members)
-    return check_drivers(design, name, gene, predicted, groups.outcome_fits, index, sign, excluded)
+    return check_drivers(design, name, gene, predicted, groups.outcome_fits[index], 0, sign, excluded)
 
 
-def _fit_warnings(question: Question, groups: _NestedGroups, index: int) -> Iterator[str]:
-    genome, bootstrap, own = question.genome, question.bootstrap, slice(index, index + 1)
-    outcome, gene = (
-        Fits(fits.program, fits.residuals[own], fits.records[own], [], hats=fits.hats[own])
-        for fits in (groups.outcome_fits, groups.gene_fits)
-    )
+def _fit_warnings(question: Question, groups: NestedGroups, index: int) -> Iterator[str]:
+    genome, bootstrap = question.genome, question.bootstrap
+    outcome, gene = groups.outcome_fits[index], groups.gene_fits[index]
     yield from record_warnings([outcome.records, gene.records], genome.design.dof)
     names, samples = genome.features.names[groups.genes[:1]], genome.features.samples
     scores = product_scores(outcome, gene, genome.design, genome.tuning, names, samples)

@@ -92,6 +92,7 @@ class _Model:
         self.background, self.dof = background, background.question.genome.dof
         self.residuals = background.whiten(background.question.unadjusted[row])
         self._squares, self._log_determinants = background.squares, background.log_determinants
+        self._products = background.products(self.residuals)
         self._directions: list[Floats] = []
 
     def left_of(self, place: int) -> Floats:
@@ -107,15 +108,16 @@ class _Model:
         lengths = np.linalg.norm(rows, axis=1)
         direction = rows / lengths[:, None]
         self._directions.append(direction)
-        self.residuals = self.residuals - direction * (self.residuals * direction).sum(axis=1, keepdims=True)
-        self._squares = self._squares - self.background.products(direction) ** 2
+        along, products = (self.residuals * direction).sum(axis=1, keepdims=True), self.background.products(direction)
+        self.residuals = self.residuals - along * direction
+        self._products, self._squares = self._products - along * products, self._squares - products**2
         self._log_determinants, self.dof = self._log_determinants + 2 * np.log(lengths), self.dof - 1
 
     def compare(self) -> tuple[Floats, Integers]:
         """For each gene: twice the log of its restricted likelihood ratio, each model at its best τ; and its τ."""
         totals = (self.residuals**2).sum(axis=1)
         squares = np.where(self._squares > VANISHED * self.background.squares, self._squares, np.inf)
-        explained = np.minimum(self.background.products(self.residuals) ** 2 / (squares * totals[:, None]), COPY)
+        explained = np.minimum(self._products**2 / (squares * totals[:, None]), COPY)
         without = self.dof * np.log(totals) + self._log_determinants
         with_gene = without[:, None] + self.dof * np.log1p(-explained)
         return np.maximum(without.min() - with_gene.min(axis=0), 0), with_gene.argmin(axis=0)
