@@ -1,9 +1,9 @@
 """Key genes against SuSiE on real matrices, their answers in studies whose biology is known, and their cost.
 
-    python -m benchmarks.key_genes FOLDER [studies] [scale] [grip] [susie]
+    python -m benchmarks.key_genes FOLDER [scale] [designs] [studies] [grip] [susie-10] [susie-20] [susier]
 
-FOLDER is a folder of studies, as in real_studies.py. The last two parts each simulate the same outcomes, and replace
-their own rows of results/key_genes.csv. SuSiE needs R with susieR (Debian's r-cran-susier).
+FOLDER is a folder of studies, as in real_studies.py. The parts grip, susie-10 and susie-20 simulate the same outcomes,
+and replace their own rows of results/key_genes.csv. The last needs R with susieR (Debian's r-cran-susier).
 """
 
 import argparse
@@ -111,14 +111,14 @@ def susier(genome: Genome, outcomes: Sequence[Floats], effects: int) -> Iterator
 
 Method = Callable[[Genome, Sequence[Floats]], Iterator[Groups]]
 EFFECTS = (10, 20)  # SuSiE's L: its default, and twice the most drivers
-METHODS: dict[str, dict[str, Method]] = {
-    "grip": {"key genes": key_genes},
-    "susie": {f"SuSiE, L = {effects}": partial(susie, effects=effects) for effects in EFFECTS},
+METHODS: dict[str, tuple[str, Method]] = {
+    "grip": ("key genes", key_genes),
+    **{f"susie-{effects}": (f"SuSiE, L = {effects}", partial(susie, effects=effects)) for effects in EFFECTS},
 }
 
 
 def simulated_runs(genomes: Sequence[Genome], outcome: str, truth: Truth, runs: int) -> Iterator[Runs]:
-    """The runs are shared evenly between the matrices, and are the same for every method."""
+    """The runs are shared evenly between the matrices, and a method with fewer gets the first of the same."""
     for matrix, genome in enumerate(genomes):
         seeds = ([SEED, TRUTHS.index(truth), matrix, run] for run in range(-(-runs // len(genomes))))
         made = [simulate(genome, truth, OUTCOMES[outcome], np.random.default_rng(seed)) for seed in seeds]
@@ -151,13 +151,12 @@ def error_rates(name: str, method: Method, genomes: Sequence[Genome], runs: int)
 
 
 def store_rates(rows: list[dict[str, object]]) -> None:
-    """Beside the stored rows of the other methods, if they had as many runs."""
-    path, names = RESULTS / "key_genes.csv", [name for methods in METHODS.values() for name in methods]
+    """Beside the stored rows of the other methods."""
+    path, names = RESULTS / "key_genes.csv", [name for name, _ in METHODS.values()]
     stored = csv.DictReader(path.read_text("utf-8").splitlines())
-    kept = [row for row in stored if row["runs"] == str(rows[0]["runs"])]
     orders = {"outcome": list(OUTCOMES), "made from": [truth.name for truth in TRUTHS], "method": names}
-    placed = {tuple(order.index(row[column]) for column, order in orders.items()): row for row in (*kept, *rows)}
-    write_results("key_genes", [placed[place] for place in sorted(placed)], shared=bool(kept))
+    placed = {tuple(order.index(row[column]) for column, order in orders.items()): row for row in (*stored, *rows)}
+    write_results("key_genes", [placed[place] for place in sorted(placed)], shared=True)
 
 
 def agreement(genome: Genome, effects: int) -> dict[str, object]:
@@ -202,18 +201,57 @@ def known_answer(study: Study) -> dict[str, object]:
     }
 
 
-def cost(samples: int, genes: int) -> dict[str, object]:
-    """Genes in modules of 20 that correlate at 0.5, of which three drive the outcome."""
-    rng = np.random.default_rng(0)
+def modules(rng: np.random.Generator, samples: int, genes: int) -> Floats:
+    """Genes in modules of 20 that correlate at 0.5."""
     features = rng.normal(size=(samples, genes))
     features.reshape(samples, -1, 20)[:] += rng.normal(size=(samples, genes // 20, 1))
+    return features
+
+
+def cost(samples: int, genes: int) -> dict[str, object]:
+    """Three genes drive the outcome."""
+    rng = np.random.default_rng(0)
+    features = modules(rng, samples, genes)
     y, start = features[:, [0, 100, 200]].sum(axis=1) + 2 * rng.normal(size=samples), time.process_time()
     findings = len(grip_key_genes(y, features).findings)
     took, peak = f"{time.process_time() - start:.1f}", f"{peak_bytes() / 1e9:.2f}"
     return {"samples": samples, "genes": genes, "findings": findings, "seconds": took, "peak GB": peak}
 
 
-PARTS = ("scale", "studies", *METHODS, "susier")
+MOVED = (3, 1.0), (30, 0.7), (300, 0.7)  # genes, shared among the classes; and their shift between two classes
+
+
+def designed_study(design: str, moved: int, shift: float) -> tuple[object, Floats, object]:
+    """600 × 15,000. A gene moves in one class, and as far out of the noise whatever the class's size."""
+    rng, samples, classes = np.random.default_rng(0), np.arange(600), 30 if design == "30 classes" else 2
+    features, labels = modules(rng, 600, 15_000), samples % classes
+    for place, gene in enumerate(rng.choice(15_000, moved, replace=False)):
+        features[labels == place % classes, gene] += shift * classes / 2 / np.sqrt(classes - 1)
+    if design != "300 pairs":
+        return labels.astype(str), features, None
+    return (
+        labels.astype(str),
+        features + np.repeat(rng.normal(size=(300, 15_000)), 2, axis=0),
+        (samples // 2).astype(str),
+    )
+
+
+def design_costs(moved: int, shift: float) -> Iterator[dict[str, object]]:
+    times = []
+    for design in ("two classes", "300 pairs", "30 classes"):
+        study, start = designed_study(design, moved, shift), time.process_time()
+        key = grip_key_genes(*study)
+        times.append(time.process_time() - start)
+        yield {
+            "genes that move": moved,
+            "design": design,
+            "findings and leads": len(key.findings) + len(key.leads),
+            "seconds": f"{times[-1]:.1f}",
+            "times two classes": f"{times[-1] / times[0]:.1f}",
+        }
+
+
+PARTS = ("scale", "designs", "studies", *METHODS, "susier")
 
 
 def main() -> None:
@@ -231,6 +269,8 @@ def main() -> None:
     if "scale" in parts:  # first, since the peak of memory is the whole process's
         shapes = (125, 15_000), (250, 15_000), (500, 15_000), (500, 30_000), (500, 60_000)
         write_results("key_genes_cost", [cost(*shape) for shape in shapes])
+    if "designs" in parts:
+        write_results("key_genes_designs", [row for moved in MOVED for row in design_costs(*moved)])
     if "studies" in parts:
         large = (study for study in load_studies(arguments.folder) if len(study.y) >= FEWEST_FOR_FINDINGS)
         write_results("key_genes_studies", [known_answer(study) for study in large])
@@ -242,9 +282,8 @@ def main() -> None:
             parser.error("no study fits: name the matrices with --matrices")
         print("Matrices:", ", ".join(study.name for study in studies), flush=True)
         genomes = [Genome(WeightedFeatures(study.features.to_numpy())) for study in studies]
-        for part in parts:
-            for name, method in METHODS.get(part, {}).items():
-                store_rates(list(error_rates(name, method, genomes, arguments.runs)))
+        for part in (part for part in parts if part in METHODS):
+            store_rates(list(error_rates(*METHODS[part], genomes, arguments.runs)))
         if "susier" in parts:
             write_results("key_genes_susier", [agreement(genomes[-1], effects) for effects in EFFECTS])
 

@@ -65,14 +65,15 @@ def one_run(study: Study) -> tuple[bool, bool, bool, bool]:
 def measure(case: str, runs: int) -> dict[str, object]:
     make, effect = CASES[case]
     noise, driven = (
-        np.mean([one_run(make(np.random.default_rng([bool(size), run]), size)) for run in range(runs)], axis=0)
-        for size in (0.0, effect)
+        np.mean([one_run(make(np.random.default_rng([bool(size), run]), size)) for run in range(count)], axis=0)
+        for size, count in ((0.0, runs), (effect, runs // 2))
     )
     return {
         "case": case,
-        "runs": runs,
+        "runs of noise": runs,
         "noise: any key gene": f"{noise[0]:.3f}",
         "noise: any marker": f"{noise[1]:.3f}",
+        "runs with a driver": runs // 2,
         "driver: a key gene": f"{driven[2]:.3f}",
         "driver: a marker": f"{driven[3]:.3f}",
     }
@@ -80,7 +81,7 @@ def measure(case: str, runs: int) -> dict[str, object]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.key_genes_noise", description=__doc__.splitlines()[0])
-    parser.add_argument("--runs", type=int, default=RUNS, help="of noise in each case, and as many with a driver")
+    parser.add_argument("--runs", type=int, default=RUNS, help="of noise in each case, and half as many with a driver")
     runs = parser.parse_args().runs
     write_results("key_genes_noise", [measure(case, runs) for case in CASES], store=runs >= RUNS)
 

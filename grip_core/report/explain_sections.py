@@ -79,7 +79,7 @@ def _key_genes(loaded: Loaded, key: KeyGenes, label: Label) -> Iterator[str]:
         yield markup.table(_readable(loaded, key.markers.table[:_MARKERS]))
         yield gene_against_outcome(loaded, key.marker.leader, "key_gene_1")
         return
-    yield markup.table(explained.key_genes_table(loaded, key).rename(columns={"stand_ins": "rest_of_its_group"}))
+    yield markup.table(explained.key_genes_table(loaded, key))
     yield markup.paragraph(explained.KEY_GENES_MEANING, "note")
     for number, (leader, group) in enumerate(key.groups.items(), 1):
         yield markup.paragraph(

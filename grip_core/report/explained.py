@@ -138,7 +138,7 @@ def key_genes_table(loaded: Loaded, key: KeyGenes) -> pd.DataFrame:
     """For reading, with symbols."""
     table = key.table[["status", "pvalue", "direction", *["shared_drivers"] * bool(key.table["shared_drivers"].any())]]
     others = [_some(loaded, members[1:]) for members in key.table["members"]]
-    return table.assign(stand_ins=others).set_axis(pd.Index(map(loaded.label, table.index), name="gene"))
+    return table.assign(rest_of_its_group=others).set_axis(pd.Index(map(loaded.label, table.index), name="gene"))
 
 
 def sets_table(loaded: Loaded, found: Explanation) -> pd.DataFrame:

@@ -148,7 +148,7 @@ def _genes_and_pathways(findings: Findings, found: Explanation) -> Iterator[str]
     if found.key_genes is not None and found.key_genes.too_few is None:
         yield (
             "For the key genes, a stepwise search in a mixed model chose leading features, and the GRIP test was put "
-            "to each with its nearest stand-ins left out of the other features. The p-values allow for all "
+            "to each with its nearest neighbours left out of the other features. The p-values allow for all "
             f"{counted(found.key_genes.genes, 'feature')}, and a group was a finding at p ≤ {found.alpha:g}."
         )
 

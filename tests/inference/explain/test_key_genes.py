@@ -10,10 +10,13 @@ from scipy import stats
 from grip_core import Bootstrap, InputError, Survival, Tuning, grip_key_genes, grip_test
 from grip_core.data import Preparation, load_example
 from grip_core.experiment import cautions
+from grip_core.inference.explain.key_genes_groups import nested_groups
 from grip_core.inference.explain.key_genes_result import TooFew
 from grip_core.inference.explain.key_genes_search import BACKGROUNDS, WEAKEST_BACKGROUND, find_leaders
 from grip_core.inference.explain.key_genes_tails import calibration, highest_score, noise_spreads, tail_share
 from grip_core.inference.explain.question import Genome, WeightedFeatures
+from grip_core.inference.fitting.fits import Restrictions
+from grip_core.inference.models.linear import fit_outcome
 from grip_core.inference.resampling.nulls import ResidualNull
 from grip_core.wording import has_kind
 
@@ -141,6 +144,25 @@ def test_the_statistic_is_that_of_the_test_of_the_group(rng):
     (finding,) = grip_key_genes(y, x, tuning=tuning).findings
     alone = grip_test(y, x, list(finding.members), tuning=tuning, bootstrap=Bootstrap(99, scheme="permutation"), rng=0)
     assert finding.statistic == pytest.approx(alone.statistic, rel=0.03)
+
+
+def test_shared_and_reused_fits_give_what_each_group_gives_alone(rng):
+    x, labels = modules(rng, 120, 200, 0.6), np.repeat(list("abcd"), 30)
+    for label, genes in zip("abcd", [(0, 50), (1, 60), (2, 61), (90, 91)], strict=True):
+        x[np.ix_(labels == label, genes)] += 2.5
+    question = Genome(WeightedFeatures(x)).ask(labels)
+    design, tuning, taken = question.genome.design, question.genome.tuning, np.zeros(200, bool)
+    leaders, reused = find_leaders(question, 0.5), 0
+    for groups in nested_groups(question, leaders, taken):
+        assert not taken[groups.genes].any()
+        for index, fits in enumerate(groups.outcome_fits):
+            outside = Restrictions([np.sort(groups.members(index))])
+            alone = fit_outcome(design, question.weighted[groups.leader.row], tuning, 1.0, outside)
+            np.testing.assert_allclose(fits.residuals, alone.residuals, atol=1e-7)
+        reused += len(groups.sizes) - len(set(groups.outcome_fits))
+        taken[groups.genes[:3]] = True
+    assert len(leaders) > 4
+    assert reused > 0
 
 
 # What is found
