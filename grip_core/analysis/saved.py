@@ -32,6 +32,7 @@ _KINDS = {  # what each of pydantic's errors asks for
     "string_unicode": "text",
     "tuple_type": "a list",
     "too_long": "a shorter list",
+    "dict_type": "an object in braces",
     "dataclass_type": "an object in braces",
 }
 
@@ -148,6 +149,8 @@ def encode(value: Any) -> Any:
     """JSON has no infinity, so a bound that is switched off becomes "inf"."""
     if dataclasses.is_dataclass(value):
         return {field.name: encode(getattr(value, field.name)) for field in dataclasses.fields(value) if field.init}
+    if isinstance(value, dict) and not all(isinstance(key, str) for key in value):
+        return encode(list(value.items()))  # as a comparison's weights, whose keys are cells
     if isinstance(value, tuple | list):
         return [encode(item) for item in value]
     if hasattr(value, "item"):  # a NumPy scalar
@@ -181,6 +184,9 @@ def _validator() -> Any:
         if schema.get("type") == "float":
             number = core_schema.float_schema(strict=True, ge=-math.inf)  # which NaN is not
             return core_schema.no_info_before_validator_function(lambda x: math.inf if x == "inf" else x, number)
+        if schema.get("type") == "dict":
+            pairs = TypeAdapter(tuple[tuple[tuple[str, ...], float], ...]).core_schema
+            return core_schema.union_schema([schema, core_schema.no_info_after_validator_function(dict, pairs)])
         if schema.get("type") in ("bool", "int", "str"):
             return schema | {"strict": True}
         return {key: with_strict_scalars(value) for key, value in schema.items()}

@@ -28,6 +28,8 @@ from grip_core.data import (
 from grip_core.data.genes.libraries import library_called
 from grip_core.data.log import Log
 from grip_core.errors import InputError
+from grip_core.experiment.comparison import Comparison
+from grip_core.experiment.proposals import propose_comparisons
 from grip_core.options.settings import DEFAULT_SEED, ModelSpec, Settings
 from grip_core.simulation import Scenario, simulate, suited_test
 from grip_core.wording import listing, quoted
@@ -65,6 +67,13 @@ class Source:
         Bundled gene sets, in place of a file.
     example : str
         For the kind "example", which of `EXAMPLES`.
+    controls : tuple of (variable, level)
+        With a design in the options, the controls that the levels' names don't tell.
+    comparisons : tuple of Comparison
+        What to ask of the design. With none, it proposes its own.
+    tested : Comparison, optional
+        The one that is the dataset's outcome, for Explain and GRIP's tests. It needn't be named if there is only one.
+        If there are several and none is named, the outcome is all the design's cells.
 
     Examples
     --------
@@ -82,8 +91,13 @@ class Source:
     seed: int = DEFAULT_SEED
     library: LibraryRef | None = None
     example: str = "leukaemia"
+    controls: tuple[tuple[str, str], ...] = ()
+    comparisons: tuple[Comparison, ...] = ()
+    tested: Comparison | None = None
 
     def __post_init__(self) -> None:
+        if (self.controls or self.comparisons or self.tested) and not self.options.design:
+            raise InputError("Controls and comparisons belong to a design, and there is none.")
         if self.kind != "files" and (self.matrix or self.samples):
             raise InputError(f"A source of kind {self.kind!r} takes no matrix or sample sheet.")
         if self.kind != "simulation" and self.scenario is not None:
@@ -104,6 +118,12 @@ class Source:
     def with_library(self, name: str | None) -> "Source":
         """This source, with a bundled library in place of any gene-set file; or with no library."""
         return replace(self, library=LibraryRef.of(name), sets=None) if name else replace(self, library=None)
+
+    def with_options(self, options: ReadOptions) -> "Source":
+        """This source, read with other options. Another design loses the controls and comparisons of this one."""
+        if options.design == self.options.design:
+            return replace(self, options=options)
+        return replace(self, options=options, controls=(), comparisons=(), tested=None)
 
     def as_prepared(self, data: PreparedData) -> "Source":
         """This source, with the choices that were left to its data as they were made."""
@@ -131,6 +151,8 @@ class Loaded:
         What became of each member.
     warnings : tuple of str
         Doubts about the gene sets as a whole.
+    whole_design : Dataset, optional
+        Where the dataset's outcome is one comparison, the dataset with all the design's cells as its outcome.
 
     Examples
     --------
@@ -146,6 +168,7 @@ class Loaded:
     suggested: Settings
     match: SetMatch | None = None
     warnings: tuple[str, ...] = ()
+    whole_design: Dataset | None = None
 
     @property
     def library(self) -> Library | None:
@@ -160,7 +183,14 @@ class Loaded:
     def with_sets_of(self, source: Source, files: Mapping[str, InputFile]) -> "Loaded":
         """As `load`, for a source that differs only in its gene sets: the data aren't prepared again."""
         named = {"sets": _checked("sets", source.sets, files.get("sets"))} if source.sets else {}
-        return _with_sets(source, named, self.dataset, self.suggested if source.kind == "simulation" else Settings())
+        suggested = self.suggested if source.kind == "simulation" else Settings()
+        return _with_comparison(_with_sets(source, named, self.whole_design or self.dataset, suggested))
+
+    def asking(self, source: Source) -> "Loaded":
+        """As `load`, for a source that differs only in its controls and comparisons: nothing is read or matched."""
+        return _with_comparison(
+            replace(self, source=source, dataset=self.whole_design or self.dataset, whole_design=None)
+        )
 
     def set_called(self, text: str) -> str:
         """The name of a set that is given by its name, in any case, or by a library's own accession."""
@@ -234,7 +264,16 @@ def load(source: Source, files: Mapping[str, InputFile] | None = None, cache: Re
     22
     """
     named = {role: _checked(role, ref, (files or {}).get(role)) for role, ref in source.file_refs.items()}
-    return _with_sets(source, named, *_load_data(source, named, cache))
+    return _with_comparison(_with_sets(source, named, *_load_data(source, named, cache)))
+
+
+def _with_comparison(loaded: Loaded) -> Loaded:
+    """The one place where a comparison becomes the outcome, for every command and page."""
+    source, whole = loaded.source, loaded.dataset
+    asked = (source.tested,) if source.tested else source.comparisons
+    if not asked and whole.design and len(whole.outcome_classes) == 2:
+        asked = propose_comparisons(whole.model_design(dict(source.controls))).proposed
+    return replace(loaded, dataset=whole.for_comparison(asked[0]), whole_design=whole) if len(asked) == 1 else loaded
 
 
 def load_samples(

@@ -204,7 +204,7 @@ def say_table(table: "pd.DataFrame") -> None:
     from pandas.api.types import is_numeric_dtype
     from rich.cells import cell_len
 
-    from grip_core.report.wording import cell_text
+    from grip_core.report.tables import cell_text
 
     columns = []
     for name, column in table.reset_index().items():

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -16,6 +16,8 @@ from grip_core.data.genes.set_files import read_gene_sets
 from grip_core.data.log import SurvivalPair
 from grip_core.data.samples.outcome import describe_classes
 from grip_core.errors import InputError
+from grip_core.experiment.comparison import Comparison
+from grip_core.experiment.design import ASKED, Design
 from grip_core.experiment.outcomes import OutcomeKind
 from grip_core.experiment.survival import Survival
 from grip_core.options.data import Preparation
@@ -188,6 +190,15 @@ class PreparedData:
         columns = {name: self.labels.get(name, column) for name, column in self.sample_table.items()}
         return pd.DataFrame(columns, index=self.features.index)
 
+    @property
+    def filled_low(self) -> pd.DataFrame | None:
+        """`filled`, if those values were taken to be too low to measure."""
+        return self.filled if self.preparation.missing == "low" else None
+
+    def model_design(self, controls: Mapping[str, str] | None = None) -> Design:
+        """The design's cells and the covariates, with any controls that the levels' names don't tell."""
+        return Design.from_table(self.variables, self.design, self.covariate_names, controls=controls)
+
     def seen_only_in(self, groups: Mapping[str, ArrayLike]) -> pd.Series:
         """For each feature that was measured in just one of these groups, its name. A group is a mask of the samples.
 
@@ -283,6 +294,29 @@ class Dataset(PreparedData):
             truth=None if truth is None else pd.Series(np.array(truth, dtype=float), index=frame.columns),
         )
 
+    def for_comparison(self, comparison: Comparison) -> "Dataset":
+        """The same data, with one comparison of the design as the outcome and the rest of the design as covariates."""
+        if self.comparison is not None:
+            raise InputError(f"The outcome is already a comparison, {self.comparison}: start from the whole design.")
+        design = self.model_design()
+        outcome, covariates = design.as_outcome(comparison)
+        compared: tuple[str, ...] = ()
+        if len(design.cells) == 2 and comparison.kind == "difference":  # It is an ordinary outcome of two classes.
+            compared, covariates = (comparison.control, comparison.case), self.covariates
+            outcome[:] = (design.labels[comparison.variable] == comparison.case) * 1.0
+        return replace(
+            self,
+            outcome=outcome,
+            outcome_coding=f"{comparison.label}, in the design {' × '.join(self.design)}",
+            covariates=covariates,
+            reading=self.reading and replace(self.reading, compared=compared),
+        )
+
+    @property
+    def comparison(self) -> Comparison | None:
+        """The comparison that the outcome stands for."""
+        return self.outcome.attrs.get(ASKED) if isinstance(self.outcome, pd.Series) else None
+
     @property
     def outcome_kind(self) -> OutcomeKind:
         """Numbers that happen to be 0 and 1 are still a number."""
@@ -332,7 +366,7 @@ class Dataset(PreparedData):
                 for start in range(0, values.shape[1], 1024):  # in pieces, so as not to copy a large matrix
                     digest.update(values[:, start : start + 1024].tobytes(order="F"))
         if self.design:
-            digest.update(repr(self.design).encode())
+            digest.update(repr((self.design, self.comparison)).encode())
         for table in (self.outcome_table, self.sample_table):
             digest.update(table.to_csv(lineterminator="\n").encode())
         digest.update(repr((self.outcome_kind, self.outcome_classes, self.map_ids)).encode())

@@ -10,8 +10,9 @@ from grip_core.data.log import Log
 from grip_core.data.samples.outcome import Coded, describe_classes
 from grip_core.data.samples.selection import Selection
 from grip_core.data.samples.variables import Variable
-from grip_core.data.vocabulary import control_likeness
 from grip_core.errors import InputError
+from grip_core.experiment.comparison import cell_name
+from grip_core.experiment.levels import find_control
 from grip_core.wording import listing, quoted
 
 
@@ -26,11 +27,11 @@ class Cells:
         return list(pd.get_dummies(self.of(rows), dtype=float).to_numpy().T) if self.variables else []
 
     def of(self, rows: np.ndarray) -> pd.Categorical:
-        """Each of these samples' cell, such as "wt, IR", in the order of the levels."""
+        """Each of these samples' cell, such as "wt · IR", in the order of the levels."""
         places = [pd.Index(variable.levels).get_indexer(pd.Index(variable.texts[rows])) for variable in self.variables]
         _, firsts, codes = np.unique(np.column_stack(places), axis=0, return_index=True, return_inverse=True)
         levels = [[variable.texts[rows[first]] for variable in self.variables] for first in firsts]
-        names = [", ".join(cell) for cell in levels]
+        names = [cell_name(tuple(cell)) for cell in levels]
         return pd.Categorical.from_codes(codes, names if len(set(names)) == len(names) else list(map(str, levels)))
 
     def coded(self, selection: Selection) -> Coded:
@@ -42,7 +43,7 @@ class Cells:
             raise InputError(f"Every sample in use has {quoted(classes[0])} in {listing(names)}: none can differ.")
         if len(classes) > 2:
             return Coded(cells, describe_classes(cells))
-        control, case = sorted(classes, key=lambda cell: -control_likeness(cell))
+        control, case = classes[::-1] if find_control(classes) == classes[1] else classes
         return Coded((cells == case) * 1.0, describe_classes(cells), (control, case))
 
 

@@ -29,10 +29,12 @@ class Levels(NamedTuple):
 
     shifts: Floats
     noise: float
+    n_features: int
 
     @property
     def are_uneven(self) -> bool:
-        return bool(self.shifts.std() > _UNEVEN * self.noise)
+        chance = np.sqrt(np.pi / 2 / self.n_features)  # the standard error of a median
+        return bool(self.shifts.std() > (_UNEVEN + chance) * self.noise)
 
     def follow(self, outcome: Floats) -> bool:
         """Whether the levels alone give a typical feature a notable t for this outcome."""
@@ -100,7 +102,7 @@ def find_levels(logged: Floats) -> Levels | None:
         return None
     distances = (complete - means)[means[:, 0] >= np.median(means)]
     shifts = np.median(distances, axis=0)
-    return Levels(shifts - shifts.mean(), float(np.median((distances - shifts).std(axis=1))))
+    return Levels(shifts - shifts.mean(), float(np.median((distances - shifts).std(axis=1))), len(distances))
 
 
 def uneven_levels_of(logged: Floats) -> Levels | None:

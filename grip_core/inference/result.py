@@ -14,6 +14,7 @@ from grip_core.errors import InputError
 from grip_core.experiment import cautions
 from grip_core.experiment.arguments import as_seed, check_alpha, check_kind
 from grip_core.experiment.outcomes import NO_CORRELATION, Direction
+from grip_core.experiment.plain_values import plain_number, plain_rows
 from grip_core.inference.resampling.dependence import serial_warnings, unit_warnings
 from grip_core.inference.resampling.multipliers import Bootstrap, flipped_units, multiplier_sharing
 from grip_core.inference.resampling.nulls import MultiplierNull, Null, residual_null
@@ -288,17 +289,6 @@ def _upper_quantile(null: Floats, alpha: float) -> float:
 
 def strongest_first(coordinates: pd.DataFrame) -> pd.DataFrame:
     return coordinates.sort_values("statistic", key=np.abs, ascending=False, kind="stable")
-
-
-def plain_number(value: Any) -> Any:
-    """Strict JSON has no infinity or NaN, so they become None."""
-    return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
-def plain_rows(table: pd.DataFrame, index: bool = True) -> list[dict[str, Any]]:
-    """A table as a list of rows for strict JSON, its index first."""
-    rows = table.reset_index(drop=not index).to_dict("records")
-    return [{key: plain_number(value) for key, value in row.items()} for row in rows]
 
 
 def remarks(warnings: Sequence[str], notes: Sequence[str] = ()) -> list[str]:

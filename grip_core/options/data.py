@@ -13,6 +13,7 @@ ORIENTATIONS = ("rows", "columns")
 SEPARATORS = {"tab": "\t", "comma": ",", "semicolon": ";", "pipe": "|", "space": " "}
 DECIMAL_MARKS = ("point", "comma")
 
+DESIGN = "Comparisons, with --design"
 DATA, LAYOUT, SETS = "Data", "Rows and columns", "How the gene sets were saved"
 MATRIX, SHEET = "How the matrix was saved", "How the sample sheet was saved"
 TRANSFORM, FILTER, GAPS, SAMPLES = "Transform", "Filter features", "Duplicates and missing values", "Choose samples"
@@ -199,7 +200,10 @@ class ReadOptions:
     def __post_init__(self) -> None:
         check_options(self)
         if self.design and (self.outcome or self.event or self.compare or self.reference is not None):
-            raise InputError("A design takes the place of the outcome, its classes and its reference: give only one.")
+            raise InputError(
+                "A design takes the place of an outcome with its classes and reference: give only one. With a design, "
+                "name a comparison (--comparison) or a control (--control)."
+            )
         if len(self.compare) not in (0, 2):
             raise InputError(f"Name two different classes to compare, not {listing(self.compare)}.")
 

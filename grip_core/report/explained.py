@@ -13,7 +13,8 @@ from grip_core.experiment.summary import ENRICHED, STANDS_OUT, Label
 from grip_core.inference import STEP_NAMES, STEP_QUESTIONS, STEPS, Enrichment, Explanation, KeyGenes
 from grip_core.inference.explain.steps import UNDECIDED, Carriers
 from grip_core.report.findings import Findings
-from grip_core.report.wording import cell_text, tested_sets
+from grip_core.report.tables import cell_text
+from grip_core.report.wording import tested_sets
 from grip_core.wording import counted, has_kind, joined, percent, quoted
 
 if TYPE_CHECKING:

@@ -1,12 +1,18 @@
 """What a report, a script or a JSON summary is made from."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from grip_core.analysis import Analysis, Loaded
-from grip_core.analysis.running import Inversion
-from grip_core.inference import Explanation, GripResult, ScanResult, Stability
-from grip_core.simulation.calibration import Calibration, ExplainCalibration
+from grip_core.experiment.compare import ComparisonResults
 from grip_core.wording import renamed
+
+if TYPE_CHECKING:  # They would load the solver, which comparisons don't need.
+    from grip_core.analysis.running import Inversion
+    from grip_core.inference import Explanation, GripResult, ScanResult, Stability
+    from grip_core.simulation.calibration import Calibration, ExplainCalibration
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +27,8 @@ class Findings:
         The explained sets to show gene by gene.
     stabilities : tuple of Stability
         What `explanation.leave_one_out` gave.
+    comparisons : ComparisonResults, optional
+        What `run_compare` gave. The script repeats it; the report has no section for it.
 
     Examples
     --------
@@ -39,6 +47,7 @@ class Findings:
     opened: tuple[str, ...] = ()
     stabilities: tuple[Stability, ...] = ()
     explain_calibration: ExplainCalibration | None = None
+    comparisons: ComparisonResults | None = None
 
     @property
     def is_empty(self) -> bool:

@@ -9,7 +9,8 @@ import plotly.graph_objects as go
 from plotly.io.json import to_json_plotly
 from plotly.offline import get_plotlyjs
 
-from grip_core.report.wording import COLUMN_LABELS, cell_text
+from grip_core.report.tables import cell_text
+from grip_core.report.wording import COLUMN_LABELS
 
 # The browser itself then refuses any request, whatever the page holds.
 _POLICY = "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data: blob:"

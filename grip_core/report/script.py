@@ -3,11 +3,14 @@
 import ast
 import dataclasses
 import math
+import textwrap
 from collections.abc import Iterator
 from typing import Any
 
 from grip_core.analysis import ExplainSettings, FileRef, ModelSpec, ScanSettings, Settings, Source, group_of
+from grip_core.analysis.comparing import compare_options
 from grip_core.analysis.running import Inversion, bootstrap_options, class_names, outcome_label, sets_to_explain
+from grip_core.experiment.comparison import Comparison
 from grip_core.inference import FeatureIntervals, Tuning
 from grip_core.options import options_of
 from grip_core.report.findings import Findings
@@ -24,9 +27,11 @@ _ANY_ENCODING = """if hasattr(sys.stdout, "reconfigure"):  # A pipe on Windows h
 _IMPORTS = {
     "grip_core": (
         "Bootstrap",
+        "Comparison",
         "Tuning",
         "confidence_set",
         "feature_intervals",
+        "grip_compare",
         "grip_explain",
         "grip_scan",
         "grip_test",
@@ -64,11 +69,17 @@ def _parts(findings: Findings) -> Iterator[str]:
     analysis, dataset = findings.analysis, findings.loaded.dataset
     source, settings = analysis.source, analysis.settings
     needs_sets = findings.scan is not None or findings.explains_loaded_sets
+    needs_sets |= findings.comparisons is not None and bool(findings.loaded.sets)
     yield _ANY_ENCODING
     yield _files(source if needs_sets else dataclasses.replace(source, sets=None))
     yield _data(source)
     if needs_sets:
         yield _sets(source)
+    if findings.comparisons is not None:
+        yield _comparisons(findings, list(findings.comparisons))
+    if dataset.comparison is not None and not findings.is_empty:
+        code = call("data.for_comparison", _comparison(dataset.comparison))
+        yield f"# One comparison is the outcome, and the rest of the design are covariates.\ndata = {code}"
     if findings.explanation is not None:
         yield from _explanation(findings)
     if (check := findings.explain_calibration) is not None:
@@ -93,7 +104,7 @@ def _imports(body: str) -> str:
     used = {node.id for node in ast.walk(ast.parse(body)) if isinstance(node, ast.Name)}
     needed = {module: [name for name in names if name in used] for module, names in _IMPORTS.items()}
     lines = [f"from {module} import {', '.join(names)}" for module, names in needed.items() if names]
-    return "\n".join(["import sys" + "\nfrom pathlib import Path" * ("Path" in used), "", *lines])
+    return "\n".join(["import sys", *(["from pathlib import Path"] if "Path" in used else []), "", *lines])
 
 
 def _files(source: Source) -> str:
@@ -126,6 +137,35 @@ def _data(source: Source) -> str:
     else:
         code = call("load_dataset", *(f"{role}_file" for role in source.file_refs if role != "sets"), **keywords)
     return f'data = {code}\nprint(data, *data.notes, *data.steps, *data.warnings, "", sep="\\n")'
+
+
+def _comparison(comparison: Comparison) -> str:
+    name = {"name": literal(comparison.name)} if comparison.name else {}
+    if comparison.weights:
+        weights = ", ".join(f"{cell!r}: {literal(weight)}" for cell, weight in comparison.weights.items())
+        return call("Comparison.weighted", f"{{{weights}}}", **name)
+    places = {part: literal(dict(levels)) for part in ("within", "versus") if (levels := getattr(comparison, part))}
+    if comparison.case is None:
+        return call("Comparison.trend", literal(comparison.variable), **places)
+    return call(
+        "Comparison", *map(literal, (comparison.variable, comparison.case, comparison.control)), **places, **name
+    )
+
+
+def _comparisons(findings: Findings, comparisons: list[Comparison]) -> str:
+    loaded, analysis = findings.loaded, findings.analysis
+    options = compare_options(loaded, analysis.settings, analysis.explain)
+    keywords = {name: literal(value) for name, value in options.items() if value not in (None, (), {})}
+    if loaded.dataset.filled_low is not None:
+        keywords["filled"] = "data.filled"
+    data = "data.features", "data.variables", "sets" if loaded.sets else "None"
+    listed = "".join(textwrap.indent(f"{_comparison(one)},\n", _INDENT) for one in comparisons)
+    return (
+        "# One model of all the samples. Each comparison has its sets in `table`, and its `genes`.\n"
+        f"comparisons = [\n{listed}]\n"
+        f"results = {call('grip_compare', *data, comparisons='comparisons', **keywords)}\n"
+        'print(results, "", results.overview.drop(columns="question").to_string(), "", sep="\\n")'
+    )
 
 
 def _shared_options(settings: Settings) -> str:

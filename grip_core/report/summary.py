@@ -2,12 +2,11 @@
 
 from typing import Any
 
-from grip_core.inference.result import plain_rows
+from grip_core.experiment.plain_values import plain_rows
 from grip_core.report.findings import Findings
+from grip_core.report.tables import JSON_VERSION
 from grip_core.report.wording import ManySets, all_warnings, tested_sets
 from grip_core.version import __version__
-
-VERSION = 1  # of every format. Keys may be added within a version; none is dropped or changes its meaning.
 
 
 def summary(format_name: str, findings: Findings, values: dict[str, Any]) -> dict[str, Any]:
@@ -15,7 +14,7 @@ def summary(format_name: str, findings: Findings, values: dict[str, Any]) -> dic
     loaded, dataset, library = findings.loaded, findings.loaded.dataset, findings.loaded.library
     return {
         "format": format_name,
-        "version": VERSION,
+        "version": JSON_VERSION,
         "written_by": f"GRIP Explorer {__version__}",
         **values,
         "outcome": dataset.outcome_coding,

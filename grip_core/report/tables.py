@@ -1,9 +1,12 @@
-"""CSV that a spreadsheet opens without running anything."""
+"""Tables to take away: CSV that a spreadsheet opens without running anything, and cells for reading."""
 
 import re
 from typing import Any
 
+import numpy as np
 import pandas as pd
+
+JSON_VERSION = 1  # of every format. Keys may be added within a version; none is dropped or changes its meaning.
 
 _FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@＝＋－＠]")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
@@ -42,3 +45,12 @@ def _as_text(cell: Any) -> Any:
     if isinstance(cell, str) and _FORMULA.match(cell) and not _NUMBER.fullmatch(cell):
         return "'" + cell
     return cell
+
+
+def cell_text(value: Any) -> str:
+    """A table's cell for reading: numbers to four significant digits, and nothing for a missing one."""
+    if isinstance(value, float | np.floating):
+        return "" if np.isnan(value) else f"{value:.4g}"
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    return f"{value:,}" if isinstance(value, int | np.integer) else str(value)

@@ -12,6 +12,7 @@ from grip_core.analysis.running import Inversion, class_names
 from grip_core.experiment.cautions import at_the_limit
 from grip_core.inference import Bootstrap, Explanation, FeatureIntervals, GripResult, ScanResult
 from grip_core.report.findings import Findings
+from grip_core.report.tables import cell_text
 from grip_core.wording import caution, counted, has_kind, kind_of, listing, percent, quoted
 
 ManySets = ScanResult | Explanation
@@ -211,12 +212,3 @@ def warnings_of_sets(warnings_by_set: Mapping[Any, tuple[str, ...]]) -> list[str
     if len(sentences) > _MOST_KINDS_OF_WARNING:
         sentences[_MOST_KINDS_OF_WARNING:] = ["The table has further warnings for single sets."]
     return sentences
-
-
-def cell_text(value: Any) -> str:
-    """A table's cell for reading: numbers to four significant digits, and nothing for a missing one."""
-    if isinstance(value, float | np.floating):
-        return "" if np.isnan(value) else f"{value:.4g}"
-    if isinstance(value, bool | np.bool_):
-        return "yes" if value else "no"
-    return f"{value:,}" if isinstance(value, int | np.integer) else str(value)

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from grip_core.errors import InputError
-from grip_core.inference import Survival
+from grip_core.experiment.survival import Survival
 from grip_core.simulation.catalogue import CLUSTER_COLUMN, EXPOSURE_COLUMN, TIME_COLUMN, scenario_title
 from grip_core.simulation.scenario import Scenario
 

@@ -176,8 +176,8 @@ def _open(
 
 
 def _as_object(findings: "Findings", found: "Explanation") -> dict[str, Any]:
+    from grip_core.experiment.plain_values import plain_rows
     from grip_core.inference import STEPS
-    from grip_core.inference.result import plain_rows
     from grip_core.report.summary import many_sets, summary
 
     sentences = found.sentences(findings.loaded.label)

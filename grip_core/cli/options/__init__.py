@@ -1,5 +1,6 @@
 """The flags that commands share, and the analysis that they describe."""
 
+import shlex
 import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -9,6 +10,7 @@ from grip_core.cli.console import say
 from grip_core.cli.options.method import GroupOptions, MethodOptions
 from grip_core.cli.options.source import SourceOptions, naming_flags
 from grip_core.errors import InputError
+from grip_core.wording import listing, quoted
 
 if TYPE_CHECKING:
     from grip_core.analysis import Analysis, Loaded, Settings, Source
@@ -43,6 +45,7 @@ def open_analysis(data: SourceOptions, group: GroupOptions | None, method: Metho
     if lost := group.file_warnings(loaded) if group else ():
         loaded = replace(loaded, dataset=replace(loaded.dataset, warnings=(*loaded.dataset.warnings, *lost)))
     _describe(loaded.dataset, loaded.notes)
+    _say_what_is_compared(loaded)
     start = _starting_settings(loaded, saved)
     settings = group.applied_to(start, loaded) if group else start
     regrouped = (settings.group, settings.global_null) != (start.group, start.global_null)
@@ -57,6 +60,41 @@ def open_analysis(data: SourceOptions, group: GroupOptions | None, method: Metho
     if group is None and method.draws is not None:
         analysis = replace(analysis, scan=replace(analysis.scan, draws=None))
     return loaded, analysis
+
+
+def open_experiment(data: SourceOptions, clusters: str | None) -> "tuple[Loaded, Analysis]":
+    """As `open_analysis`, for a command that takes a whole design. It prepares automatically."""
+    from grip_core.analysis import Analysis
+
+    saved, data = data.saved(), data.automatic()
+    if not data.design and not (saved and saved.source.options.design and not data.outcome):
+        data = data.but(design=[f'"{_only_design(data, saved.source if saved else None)}"'], outcome=None)
+    loaded = _load(data, saved.source if saved else None, [clusters] if clusters else (), ())
+    _describe(loaded.whole_design or loaded.dataset, loaded.notes)
+    analysis = replace(saved or Analysis(), source=loaded.source)
+    return loaded, replace(
+        analysis, settings=replace(analysis.settings, cluster_column=clusters)
+    ) if clusters else analysis
+
+
+def _only_design(data: SourceOptions, saved: "Source | None") -> str:
+    """The variable that a command with an outcome would take. Its quotation marks are doubled, as in a list."""
+    from grip_core.analysis import load
+    from grip_core.data import ChoiceNeeded
+
+    files = data.read_files(saved)
+    source = replace(data.source(saved, files), sets=None, library=None)
+    if source.kind == "simulation":
+        raise InputError("A simulation has no design to compare: give your own files, or an example.")
+    try:
+        name = source.options.outcome or load(source, files).dataset.outcome_name
+    except ChoiceNeeded as question:
+        if question.option == "outcome":
+            choices = listing(question.choices, 8)
+            raise InputError(f"Name the variables that make the groups with --design, from {choices}.") from None
+        with naming_flags():
+            raise
+    return name.replace('"', '""')
 
 
 def open_samples(data: SourceOptions) -> "tuple[PreparedData, Analysis]":
@@ -86,7 +124,7 @@ def _load(data: SourceOptions, saved: "Source | None", set_aside: Iterable[str],
     source = data.source(saved, files)
     if source.kind == "simulation":
         with naming_flags():
-            return load(source, files)
+            return data.with_comparisons(load(source, files))
     options = replace(source.options, not_features=(*source.options.not_features, *set_aside))
     cache = ReadCache() if group else None  # it holds a copy of the matrix
     with naming_flags():
@@ -95,7 +133,7 @@ def _load(data: SourceOptions, saved: "Source | None", set_aside: Iterable[str],
         if extra := loaded.dataset.variables_among(name for name in group if name not in options.not_features):
             options = replace(options, extra_features=(*options.extra_features, *extra))
             loaded = load(replace(source, options=options), files, cache)
-    return replace(loaded, source=loaded.source.as_prepared(loaded.dataset))
+    return data.with_comparisons(replace(loaded, source=loaded.source.as_prepared(loaded.dataset)))
 
 
 def _starting_settings(loaded: "Loaded", saved: "Analysis | None") -> "Settings":
@@ -119,6 +157,25 @@ def _with_suggested_blocks(loaded: "Loaded", settings: "Settings") -> "Settings"
     return replace(settings, big_block=blocks.big_block, small_block=blocks.small_block)
 
 
+def _say_what_is_compared(loaded: "Loaded") -> None:
+    """If that may not be what was meant."""
+    from grip_core.experiment.levels import find_control
+    from grip_core.experiment.proposals import propose_comparisons
+
+    source, dataset = loaded.source, loaded.dataset
+    if dataset.design and dataset.comparison is None:
+        labels = source.comparisons or propose_comparisons(dataset.model_design(dict(source.controls))).proposed
+        raise InputError(f"This command tests one comparison: choose it with --comparison, from {listing(labels, 12)}.")
+    if dataset.outcome_kind == "two classes" and not dataset.design and source.options.reference is None:
+        reference, other = dataset.outcome_classes
+        if find_control(dataset.outcome_classes) == other:
+            say(
+                f"Note: {quoted(reference)} is the reference, although {quoted(other)} looks like the control. To turn "
+                f"the effects round, give --reference {shlex.quote(other)}.",
+                err=True,
+            )
+
+
 def _describe(dataset: "PreparedData", set_notes: Sequence[str]) -> None:
     from grip_core.data import Dataset
     from grip_core.experiment.scale import RawCountsWarning
@@ -126,7 +183,10 @@ def _describe(dataset: "PreparedData", set_notes: Sequence[str]) -> None:
     warnings.filterwarnings("ignore", category=RawCountsWarning)  # The dataset's own warning says it.
     say(f"Data: {dataset.name}, {dataset.n_samples:,} samples × {dataset.n_features:,} features", err=True)
     if isinstance(dataset, Dataset):
-        say(f"Outcome: {dataset.outcome_coding}", err=True)
+        say(
+            f"{'Design' if dataset.design and not dataset.comparison else 'Outcome'}: {dataset.outcome_coding}",
+            err=True,
+        )
     for label, sentences in (
         ("Note", (*dataset.notes, *set_notes)),
         ("Prepared", dataset.steps),

@@ -136,7 +136,7 @@ def _as_parameters(group: type) -> list[inspect.Parameter]:
         inspect.Parameter(
             entry.name, inspect.Parameter.KEYWORD_ONLY, default=entry.default, annotation=hints[entry.name]
         )
-        for entry in fields(group)
+        for entry in sorted(fields(group), key=lambda entry: bool(entry.kw_only))  # The panels follow this order.
     ]
 
 

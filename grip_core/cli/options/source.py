@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from grip_core.cli.console import say
+from grip_core.cli.options.comparisons import ComparisonFlags
 from grip_core.cli.options.flags import Flags, option, split_assignments, switch, with_flags
 from grip_core.errors import InputError
 from grip_core.options import options_of
@@ -70,7 +71,7 @@ class Paths:
     samples_id_column samples_encoding samples_separator samples_decimal samples_worksheet samples_header_line sets
     settings allow_changed_files scenario changes simulation_seed""",
 )
-class SourceOptions(Flags):
+class SourceOptions(Flags, ComparisonFlags):
     """The flags that say where the data come from: files, an example, a simulation or a settings file.
 
     It also has a field for each option of `ReadOptions` and `Preparation`.
@@ -213,9 +214,12 @@ class SourceOptions(Flags):
             self._check_unchanged(saved, files)
         if self.library:
             source = source.with_library(self.library)
+        if self.control or self.asks_for_comparisons:
+            source = replace(source, comparisons=(), tested=None)  # The flags' own are added once the data are read.
         return replace(
-            self._with_simulation(replace(source, kind=self._kind(saved))),
-            options=self.read_options(source.options),
+            self._with_simulation(replace(source, kind=self._kind(saved))).with_options(
+                self.read_options(source.options)
+            ),
             preparation=self.preparation(source.preparation),
             example=self._example(saved),
         ).with_files(files)

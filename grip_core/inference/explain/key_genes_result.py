@@ -10,11 +10,11 @@ import pandas as pd
 
 from grip_core.errors import InputError
 from grip_core.experiment.outcomes import Outcome
+from grip_core.experiment.plain_values import plain_rows
 from grip_core.experiment.summary import Label
 from grip_core.inference.drivers import DriverCheck
 from grip_core.inference.explain.markers import Markers
 from grip_core.inference.explain.summary import NO_CAUSE
-from grip_core.inference.result import plain_rows
 from grip_core.wording import counted, joined, kind_of, quoted, renamed
 
 Status = Literal["finding", "lead", "strongest marker"]

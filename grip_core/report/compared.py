@@ -1,0 +1,120 @@
+"""A design's comparisons as tables and as the object that `--json` prints. Nothing here needs the solver."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import pandas as pd
+
+from grip_core.analysis import Loaded
+from grip_core.experiment.compare import ComparisonResults
+from grip_core.experiment.comparison import Comparison, cell_name
+from grip_core.experiment.enrichment import Enrichment
+from grip_core.experiment.plain_values import plain_rows
+from grip_core.experiment.summary import some
+from grip_core.report.tables import JSON_VERSION
+from grip_core.version import __version__
+
+GENES_IN_JSON = 100
+
+
+def set_warnings(loaded: Loaded, results: ComparisonResults) -> tuple[str, ...]:
+    """Every comparison tests the same sets."""
+    table = next(iter(results.values())).table
+    return loaded.set_warnings(sorted(table.index[table["enrichment"].notna()], key=str))
+
+
+def all_sets(loaded: Loaded, results: ComparisonResults) -> pd.DataFrame:
+    """A row for each comparison and set."""
+    return _stacked(results, lambda found: loaded.labelled(found.table))
+
+
+def all_genes(loaded: Loaded, results: ComparisonResults) -> pd.DataFrame:
+    """A row for each comparison and gene."""
+    return _stacked(results, lambda found: loaded.labelled(found.genes))
+
+
+def _stacked(results: ComparisonResults, table_of: Callable[[Enrichment], pd.DataFrame]) -> pd.DataFrame:
+    def described(comparison: Comparison) -> pd.DataFrame:
+        table = table_of(results[comparison]).reset_index()
+        parts = _parts(comparison)
+        return table.assign(**{key: _as_cell(value) for key, value in parts.items()}).set_axis(
+            pd.Index([comparison.label] * len(table), name="comparison")
+        )
+
+    stacked = pd.concat(map(described, results))
+    last = list(_parts(next(iter(results))))
+    return stacked[[*stacked.columns.drop(last), *last]]
+
+
+def _parts(comparison: Comparison) -> dict[str, Any]:
+    return {
+        "variable": comparison.variable,
+        "case": comparison.case,
+        "control": comparison.control,
+        "within": dict(comparison.within),
+        "versus": dict(comparison.versus),
+        "weights": {cell_name(cell): weight for cell, weight in comparison.weights.items()},
+    }
+
+
+def _as_cell(value: Any) -> Any:
+    return ", ".join(f"{key}={item}" for key, item in value.items()) if isinstance(value, Mapping) else value
+
+
+def leading_themes(loaded: Loaded, found: Enrichment) -> pd.DataFrame:
+    """Each theme's leading set for reading, the enriched ones first."""
+    leaders = found.table.loc[list(found.themes)]
+    return leaders[["size", "weighted_enrichment", "direction", "q_enriched", "status"]].assign(
+        leading_genes=[some(loaded.symbol(gene) or gene for gene in genes) for genes in leaders["leading_genes"]]
+    )
+
+
+def leading_genes(loaded: Loaded, found: Enrichment, count: int) -> pd.DataFrame:
+    """For reading. A gene that was measured on one side only has no interval, and its effect is no fold change."""
+    genes = found.genes.head(count)
+    table = genes[["effect", "low", "high", "q", "direction"]].assign(
+        effect=genes["effect"].where(genes["low"].notna())
+    )
+    return table.set_axis(pd.Index(map(loaded.label, table.index), name="gene"))
+
+
+def as_object(loaded: Loaded, results: ComparisonResults) -> dict[str, Any]:
+    dataset, design, library = loaded.dataset, results.design, loaded.library
+    named = {gene for found in results.values() for gene in found.genes.index[:GENES_IN_JSON]}
+    named |= {gene for found in results.values() for genes in found.table["leading_genes"] for gene in genes}
+    counts = results.overview.drop(columns="question").to_dict("records")
+    return {
+        "format": "grip-compare",
+        "version": JSON_VERSION,
+        "written_by": f"GRIP Explorer {__version__}",
+        "design": list(design.variables),
+        "covariates": list(design.covariates.columns),
+        "clusters": None if design.clusters is None else design.clusters.name,
+        "controls": design.controls,
+        "cells": {name: int(size) for name, size in design.membership.sum().items()},
+        "comparisons": [_answer(loaded, results, one) | count for one, count in zip(results, counts, strict=True)],
+        "offered": [{"label": one.label, **_parts(one)} for one in results.offered],
+        "n_samples": dataset.n_samples,
+        "n_features": dataset.n_features,
+        "fdr": results.alpha,
+        "fdr_method": results.fdr_method,
+        "library": {"name": library.name, "version": library.version} if library else None,
+        "symbols": {gene: symbol for gene in sorted(named) if (symbol := loaded.symbol(gene))},
+        "preparation": list(dataset.steps),
+        "warnings": [*dataset.warnings, *set_warnings(loaded, results), *results.warnings],
+        "notes": [*dataset.notes, *loaded.notes, *results.notes],
+    }
+
+
+def _answer(loaded: Loaded, results: ComparisonResults, comparison: Comparison) -> dict[str, Any]:
+    found = results[comparison]
+    return {
+        "label": comparison.label,
+        "question": results.question(comparison),
+        "kind": comparison.kind,
+        **_parts(comparison),
+        "summary": results.sentences(comparison, loaded.label),
+        "themes": list(found.themes.values()),
+        "sets": plain_rows(found.table),
+        "genes": plain_rows(found.genes.head(GENES_IN_JSON)),
+    }
