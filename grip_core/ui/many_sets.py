@@ -19,6 +19,7 @@ from grip_core.wording import counted, has_kind, renamed
 
 _CLICKS = "clicks"
 _VISIBLE_ROWS, _ROW_HEIGHT = 10, 33
+_ENRICHMENT_MEANING = "Above 0, its genes are up compared with other genes. Each gene is weighted by how far it moves."
 
 Open = Callable[[Any], None]
 
@@ -128,7 +129,7 @@ def _columns(table: pd.DataFrame) -> dict[str, Any]:
         "set": text(COLUMN_LABELS["set"], width=min(330, 50 + 6 * max(map(len, table.index)))),
         "mark": text("⚠", help="The last column has a warning about this set.", width=36),
         "size": number("Genes", help="The set's genes that are in your data.", width=60),
-        "enrichment": number("Enrichment", format="%.1f", help="Above 0, its genes are up compared with other genes."),
+        "weighted_enrichment": number("Enrichment", format="%.1f", help=_ENRICHMENT_MEANING),
         "q_enriched": number(COLUMN_LABELS["q_enriched"], format="%.2g", help="Allows for all the sets."),
         "status": text("Status", help="A set that only stands out is not confirmed.", width=84),
         "set_direction": text("Direction", help="Of its genes on the whole."),

@@ -76,7 +76,7 @@ def drawn_sets(figure, table):
 def test_themes_are_folded_both_sides_are_kept_and_what_is_left_out_is_counted(moved):
     figure = pathways_figure(moved)
     drawn = drawn_sets(figure, moved.table)
-    assert {name: x for name, (x, _) in drawn.items()} == moved.table.loc[list(drawn), "enrichment"].to_dict()
+    assert {name: x for name, (x, _) in drawn.items()} == moved.table.loc[list(drawn), "weighted_enrichment"].to_dict()
     assert drawn["down"][0] < 0
     assert figure.layout.xaxis.title.text.endswith(f"{len(drawn)} of 21 themes")
 
@@ -245,3 +245,9 @@ def test_the_volcano_of_a_survival_outcome_says_that_right_is_shorter_survival()
     figure = volcano_figure(found, marked=[DRIVER])
     assert figure.data[-1].x[0] > 0
     assert "shorter survival →" in figure.layout.xaxis.title.text
+
+
+def test_a_bar_never_points_against_the_direction_that_was_tested(moved):
+    table = moved.table.loc[["up 1", "up 2"]].assign(weighted_enrichment=[-3.0, 4.0])
+    drawn = drawn_sets(pathways_figure(replace(moved, table=table)), table)
+    assert {name: x for name, (x, _) in drawn.items()} == {"up 1": 0, "up 2": 4}

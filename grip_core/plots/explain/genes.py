@@ -11,7 +11,7 @@ from grip_core.arrays import Floats
 from grip_core.data import Dataset
 from grip_core.inference import Explanation, KeyGenes, SetDetail
 from grip_core.plots.data import outcome_values, sample_groups
-from grip_core.plots.explain.pathways import DOWN, UP
+from grip_core.plots.explain.pathways import DOWN, UP, side_names
 from grip_core.plots.scan import name_lines
 from grip_core.plots.theme import COLOURS, new_figure, short, short_label, translucent
 
@@ -83,10 +83,13 @@ def volcano_figure(found: Explanation, label: Label = str, marked: Sequence[Any]
     spans = np.array([2.3 * genes["x"].abs().max() or 1, 1.12 * max(genes["y"].max(), 3)])
     points, passes = genes[["x", "y"]] / spans, genes["q"] <= found.alpha
     drawn = (genes["place"] < _VOLCANO_WHOLE) | ~(points * _VOLCANO_CELLS).round().duplicated()
-    where = "in one class" if outcome.kind == "several classes" else short_label(outcome.where_high(), 24)
-    figure = new_figure(_EFFECTS[outcome.kind], "Evidence on its own, −log₁₀ p", height=440)
+    is_difference = outcome.comparison is not None and outcome.comparison.kind != "trend"
+    down, up = side_names(outcome)
+    figure = new_figure(
+        _DIFFERENCE if is_difference else _EFFECTS[outcome.kind], "Evidence on its own, −log₁₀ p", height=440
+    )
     kinds = [(f"q > {found.alpha:g}", ~passes, COLOURS["grey"])]
-    kinds += [(f"Down {where}", passes & (genes["x"] < 0), DOWN), (f"Up {where}", passes & (genes["x"] > 0), UP)]
+    kinds += [(down, passes & (genes["x"] < 0), DOWN), (up, passes & (genes["x"] > 0), UP)]
     for name, chosen, colour in kinds:
         own = genes[chosen & drawn]
         hovers = [
@@ -337,7 +340,7 @@ def adjusted_gene_figure(dataset: Dataset, detail: SetDetail, gene: str, label: 
     elif dataset.outcome_kind == "several classes":
         row = detail.genes.loc[gene]
         stands_out = row["role"] in ("carrier", "contributor")
-        marked = row["direction_others"].partition(" in ")[2] if stands_out else row["marks"]
+        marked = row["marks_others"] if stands_out else row["marks"]
         left, title = detail.adjusted_outcome[marked], f"{title} (towards {short(marked, 20)} →)"
     figure = new_figure(title, f"{short(label(gene))}, adjusted")
     _add_points(figure, dataset, left.to_numpy(), detail.adjusted_genes[gene].to_numpy(), with_line=True)

@@ -8,6 +8,7 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from grip_core.experiment.enrichment import LEADING_SCORE
+from grip_core.experiment.outcomes import Outcome
 from grip_core.experiment.summary import ENRICHED, STANDS_OUT
 from grip_core.inference import Enrichment
 from grip_core.plots.scan import NAME_WIDTH, add_click_targets, name_lines
@@ -28,8 +29,9 @@ _STATUSES = {ENRICHED: "Confirmed", STANDS_OUT: "Stands out, but not confirmed",
 
 
 def pathways_figure(moved: Enrichment, label: Callable[[Any], str] = str, room: int = FIRST_SCREEN) -> go.Figure:
-    """A bar for each theme, to the right if it is up: solid if it is confirmed, and hatched if it only stands out.
+    """A bar of each theme's weighted enrichment, to the right if it is up.
 
+    It is solid if the theme is confirmed, and hatched if it only stands out.
     Where there are few themes or none, the next strongest sets are drawn hollow. A row's `customdata` is its position
     in `moved.table`.
 
@@ -56,20 +58,22 @@ def pathways_figure(moved: Enrichment, label: Callable[[Any], str] = str, room: 
     rows = shown_themes(moved, room)
     rows = rows.assign(y=rows["height"].cumsum() - rows["height"] / 2)
     left_out = f" · {len(rows)} of {len(moved.themes):,} themes" if len(rows) < len(moved.themes) else ""
-    figure = new_figure(f"Enrichment, compared with all other genes{left_out}", height=int(rows["height"].sum()) + 92)
+    figure = new_figure(
+        f"Weighted enrichment, against all other genes{left_out}", height=int(rows["height"].sum()) + 92
+    )
     for status, name in _STATUSES.items():
         if len(own := rows[rows["status"] == status]):
             _add_bars(figure, own, status, name)
     for row in rows.itertuples():
         # A name stands on the side that its bar leaves empty, so that both fit a phone.
-        side, shift = ("right", -4) if row.enrichment > 0 else ("left", 4)
+        side, shift = ("right", -4) if row.up else ("left", 4)
         place = {"x": 0, "y": row.y, "xanchor": side, "align": side, "xshift": shift}
         figure.add_annotation(text="<br>".join(row.lines), showarrow=False, font={"size": 13}, **place)
-    where = "in one class" if "marks" in rows else short_label(moved.outcome.where_high(), 24)
-    for text, side in ((f"← Down {where}", "right"), (f"Up {where} →", "left")):
+    down, up = side_names(moved.outcome)
+    for text, side in ((f"← {down}", "right"), (f"{up} →", "left")):
         place = {"x": 0, "xanchor": side, "xshift": 6 if side == "left" else -6, "y": 1, "yanchor": "bottom"}
         figure.add_annotation(text=f"<b>{text}</b>", yref="paper", align=side, showarrow=False, **place)
-    reach = max(1.08 * rows["enrichment"].abs().max(), 5)
+    reach = max(1.08 * rows["bar"].abs().max(), 5)
     hovers = [_hover(row, label) for row in rows.itertuples()]
     places = moved.table.index.get_indexer(rows.index)
     add_click_targets(figure, (-reach, reach), rows["y"], rows["height"], places, hovers)
@@ -83,19 +87,30 @@ def pathways_figure(moved: Enrichment, label: Callable[[Any], str] = str, room: 
     return figure.update_xaxes(fixedrange=True, title_font_size=12).update_yaxes(fixedrange=True)
 
 
+def side_names(outcome: Outcome, row: int | None = None) -> tuple[str, str]:
+    """What the two ends of an axis mean, down and then up. Of several classes, `row` is the one that it is about."""
+    if outcome.kind == "several classes" and row is None:
+        return "Down in one class", "Up in one class"
+    lines = 2 if outcome.comparison else 1
+    down, up = ("<br>".join(name_lines(outcome.side(sign, row or 0), 30, lines)) for sign in (-1, 1))
+    return down[0].upper() + down[1:], up[0].upper() + up[1:]
+
+
 def shown_themes(moved: Enrichment, room: int = FIRST_SCREEN) -> pd.DataFrame:
-    """The rows of `pathways_figure` from the top, with the `lines` of each name and its `height`."""
-    others = moved.table.index[(moved.table["status"] == "") & moved.table["enrichment"].notna()]
+    """The rows of `pathways_figure` from the top, with the `lines` of each name, its `height` and its `bar`."""
+    others = moved.ranked.index[(moved.ranked["status"] == "") & moved.ranked["enrichment"].notna()]
     rows = moved.table.loc[[*moved.themes, *others[: max(_FEWEST_ROWS - len(moved.themes), 0)]]]
     lines = [
         name_lines(row.Index) + _small_lines(row, moved.themes.get(row.Index, ())[1:]) for row in rows.itertuples()
     ]
     rows = rows.assign(lines=lines, height=[_GAP + _LINE * len(own) for own in lines], up=rows["enrichment"] > 0)
+    # A few far-moving genes can outweigh the rest, but a bar never points against the direction that was tested.
+    rows["bar"] = rows["weighted_enrichment"].where(rows["weighted_enrichment"] * rows["enrichment"] > 0, 0.0)
     sides = ["marks", "up"] if "marks" in rows else ["up"]
     # However strong one side is, the other keeps its first theme.
     rows = rows.iloc[np.argsort((rows.duplicated(sides) | (rows["status"] == "")).to_numpy(), kind="stable")]
     rows = rows[rows["height"].cumsum() <= max(room, rows["height"].iloc[0])]
-    rows = rows.assign(rank=rows["status"].map(list(_STATUSES).index), strength=rows["enrichment"].abs())
+    rows = rows.assign(rank=rows["status"].map(list(_STATUSES).index), strength=rows["bar"].abs())
     order = [*sides, "rank", "strength"]
     return rows.sort_values(order, ascending=[column in ("marks", "rank") for column in order])
 
@@ -127,7 +142,7 @@ def _add_bars(figure: go.Figure, rows: pd.DataFrame, status: str, name: str) -> 
     # The legend shows the fill alone, since colour stands for the direction.
     figure.add_bar(x=[None], y=[None], name=name, marker=marker(COLOURS["grey"]))
     figure.add_bar(
-        x=rows["enrichment"].tolist(),
+        x=rows["bar"].tolist(),
         y=rows["y"].tolist(),
         name=name,
         orientation="h",
@@ -196,8 +211,8 @@ def barcode_figure(moved: Enrichment, name: Any, label: Callable[[Any], str] = s
         hoverinfo="text",
     )
     row = moved.outcome.classes.index(moved.table.at[name, "marks"]) if "marks" in moved.table else 0
-    where = short_label(moved.outcome.where_high(row), 24)
-    for text, x, side in ((f"← Down {where}", 0, "left"), (f"Up {where} →", 1, "right")):
+    down, up = side_names(moved.outcome, row)
+    for text, x, side in ((f"← {down}", 0, "left"), (f"{up} →", 1, "right")):
         place = {"xref": "paper", "x": x, "xanchor": side, "yref": "paper", "y": 1, "yanchor": "bottom"}
         figure.add_annotation(text=text, showarrow=False, **place)
     return figure.update_layout(

@@ -43,7 +43,8 @@ from grip_core.wording import counted, listing
 
 _MOST_MARKED = 50
 _EFFECT_MEANING = "For two classes on a log scale, the log fold change. For survival, above 0 means shorter survival."
-_MOVING = ["size", "enrichment", "q_enriched", "status", "set_direction", "theme"]
+_IN_THE_DOWNLOAD = ["z", "t", "low", "high", "mean", "marks"]
+_MOVING = ["size", "weighted_enrichment", "q_enriched", "status", "set_direction", "theme"]
 _RELATIVES = {
     "alone": "It is the question of globaltest, and of limma's fry and roast. Where many genes change, most sets pass.",
     "factors": "Batch, cell mixture or growth can move thousands of genes together. They are taken out first.",
@@ -69,7 +70,13 @@ def show_all_genes(stored: Stored) -> None:
             download_table(genes, "all_genes")
         search = search_genes(genes, query) if query else None
         if len(table := genes.loc[search.whole + search.partly] if search else genes):
-            clickable_table(table.drop(columns="z"), "genes", gene_columns(), choose, "The genes, the strongest first.")
+            clickable_table(
+                table.drop(columns=_IN_THE_DOWNLOAD, errors="ignore"),
+                "genes",
+                gene_columns(),
+                choose,
+                "The genes, the strongest first.",
+            )
         if search:
             st.caption(literal(_describe_search(search, len(genes))))
     with left:
@@ -151,8 +158,11 @@ def show_all_sets(stored: Stored) -> None:
         st.caption(STEPS_MEANING)
         figure = remembered("steps", lambda: steps_figure(found, gene_label()))
         clickable_figure(figure, "explain_steps", found.table.index, action, "Each gene set's q-value at each step.")
-    steps = remembered("sets", lambda: sets_table(loaded, found), found.complete).drop(columns=_MOVING, errors="ignore")
-    show_sets(found, tested[_MOVING].join(steps), "explain", action)
+    steps = remembered("sets", lambda: sets_table(loaded, found), found.complete).drop(
+        columns=[*_MOVING, "enrichment"], errors="ignore"
+    )
+    order = found.ranked.index.intersection(tested.index, sort=False)
+    show_sets(found, tested[_MOVING].join(steps).loc[order], "explain", action)
     st.caption(f"Click a set to open it. {thresholds(found)}")
 
 
