@@ -1,0 +1,15 @@
+"""A seeded random walk over every page. For a long one, set GRIP_WALK to a number of actions, and GRIP_WALK_SEED."""
+
+import os
+
+from tests.support.class_plan import class_plan_links
+from tests.support.walk.walker import Walker
+
+
+def test_a_wandering_user_meets_no_error_no_stray_setting_and_no_mislabelled_result(app_page):
+    actions, seed = int(os.environ.get("GRIP_WALK", "1")), int(os.environ.get("GRIP_WALK_SEED", "0"))
+    walker = Walker(app_page, seed, list(class_plan_links().values()))
+    walker.walk(actions, stay=1 if actions == 1 else 6)
+    print(*walker.actions, sep="\n")
+    assert not walker.faults, "\n".join(walker.faults)
+    assert sum("out of reach" in action for action in walker.actions) < len(walker.actions) / 5
