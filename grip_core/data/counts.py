@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from grip_core.arrays import Floats
+from grip_core.experiment.checks.depths import SHALLOWEST
 
 MIN_COUNT = 10  # in a library of the median size
-SHALLOWEST = 0.1  # of the median depth; a library below it has probably failed
 
 _MIN_TOTAL_COUNT = 15
 _LARGE_GROUP, _SHARE_BEYOND = 10, 0.7

@@ -16,6 +16,7 @@ from grip_core.data.genes.set_files import read_gene_sets
 from grip_core.data.log import SurvivalPair
 from grip_core.data.samples.outcome import describe_classes
 from grip_core.errors import InputError
+from grip_core.experiment.checks import SampleCheck
 from grip_core.experiment.comparison import Comparison
 from grip_core.experiment.design import ASKED, Design
 from grip_core.experiment.outcomes import OutcomeKind
@@ -147,6 +148,8 @@ class PreparedData:
         What was done, with the choices that were left to the data as they were made.
     filled : DataFrame, optional
         For each feature that had missing values, whether each sample's was filled in.
+    check : SampleCheck, optional
+        For data read from files, the checks of the samples. Its warnings are among `warnings`.
 
     Examples
     --------
@@ -175,6 +178,7 @@ class PreparedData:
     labels: Mapping[str, pd.Categorical] = field(default_factory=dict)
     preparation: Preparation = field(default_factory=Preparation)
     filled: pd.DataFrame | None = None
+    check: SampleCheck | None = None
 
     @property
     def n_samples(self) -> int:

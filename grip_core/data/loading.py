@@ -17,6 +17,7 @@ from grip_core.data.layout.result import Layout, describe
 from grip_core.data.log import Log
 from grip_core.data.preparation import Features, prepare, settled
 from grip_core.data.remedies import find_replicates, merged_values, merged_variables, relabelled
+from grip_core.data.quality import check_samples
 from grip_core.data.samples.outcome import Choice, Coded, OutcomeOptions, choose_outcome, code_outcome
 from grip_core.data.samples.roles import Roles, assign_roles
 from grip_core.data.samples.selection import Selection, apply_choices, point_out_patients
@@ -392,7 +393,7 @@ def _finish(
     if coded is not None:
         kind = partial(Dataset, outcome=coded.outcome, outcome_coding=coded.phrase)
     compared = coded.compared if coded else ()
-    return kind(
+    data = kind(
         name=read.name,
         features=_feature_frame(read.features, extra, index, log),
         sample_table=pd.DataFrame({name: variable.as_column() for name, variable in variables.items()}, index=index),
@@ -417,6 +418,8 @@ def _finish(
             if name in named.design or not variable.is_numeric or (name not in named.numeric and holds_labels(variable))
         },
     )
+    check = check_samples(data, read.features.depths, named.not_features)
+    return replace(data, check=check, warnings=(*data.warnings, *check.warnings))
 
 
 def _coded(read: _Unprepared, reference: str | None, log: Log) -> Coded | None:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from grip_core.data.dataset import PreparedData
+from grip_core.experiment.checks.result import leading_components
 
 _BLOCK_FEATURES = 1024
 
@@ -60,16 +61,9 @@ def principal_components(dataset: PreparedData, most_variable: int = 2000) -> Co
     starts = range(0, values.shape[1], _BLOCK_FEATURES)
     variances = np.concatenate([values[:, start : start + _BLOCK_FEATURES].var(axis=0) for start in starts])
     chosen = values[:, np.argsort(-variances, kind="stable")[:most_variable]]
-    centred = chosen - chosen.mean(axis=0)
-    is_wide = centred.shape[0] <= centred.shape[1]
-    eigenvalues, vectors = np.linalg.eigh(centred @ centred.T if is_wide else centred.T @ centred)
-    leading, vectors = np.maximum(eigenvalues[::-1][:2], 0), vectors[:, ::-1][:, :2]
-    scores = np.zeros((len(centred), 2))  # a single feature has no second component
-    scores[:, : len(leading)] = vectors * np.sqrt(leading) if is_wide else centred @ vectors
-    scores *= np.sign(scores[np.abs(scores).argmax(axis=0), [0, 1]])  # the same picture on every machine
-    first, second = (scores**2).sum(axis=0) / ((centred**2).sum() or 1)
+    scores, (first, second) = leading_components(chosen - chosen.mean(axis=0), 2)
     frame = pd.DataFrame(scores, index=dataset.features.index, columns=["PC1", "PC2"])
-    return Components(frame, (float(first), float(second)), centred.shape[1])
+    return Components(frame, (float(first), float(second)), chosen.shape[1])
 
 
 def group_correlations(dataset: PreparedData, group: Sequence[str]) -> pd.DataFrame:

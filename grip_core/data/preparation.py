@@ -55,6 +55,7 @@ class Features:
     names: list[str]
     log: Log
     filled: dict[str, np.ndarray] = field(default_factory=dict)  # by feature, a mask of the samples
+    depths: np.ndarray | None = None  # of the samples, once they are prepared, where their totals mean anything
 
     def filled_table(self, samples: pd.Index) -> pd.DataFrame | None:
         names = [name for name in self.names if name in self.filled]
@@ -145,11 +146,7 @@ def prepare(
     _drop_lone_values(features)
     _keep_most_variable(features, preparation.most_variable)
 
-    sizes = None if depths is None else depths.loc[selection.positions].to_numpy()
-    if sizes is not None:
-        features.log.warnings += quality.depth_warnings(sizes, outcome(selection.positions), transform == "counts")
-    if scale is None or transform != "none":  # Among unlogged values, every deep sample lies far out.
-        features.log.warnings += quality.sample_warnings(features.values, selection.ids, sizes if has_sizes else None)
+    features.depths = None if depths is None else depths.loc[selection.positions].to_numpy()
     return normalisation
 
 

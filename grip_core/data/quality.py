@@ -1,18 +1,17 @@
-"""Doubts about a matrix: its scale, repeated features, a depth that goes with the outcome, and odd samples."""
+"""Doubts about loaded data: the matrix's scale, repeated features, and the checks of its samples."""
 
 from collections.abc import Iterator, Sequence
-from itertools import compress
+from typing import Any
 
 import numpy as np
-from scipy.special import stdtr
+import pandas as pd
 
 from grip_core.arrays import Floats
-from grip_core.data.counts import SHALLOWEST
+from grip_core.data.dataset import Dataset, PreparedData
+from grip_core.experiment.checks import SampleCheck, grip_check
 from grip_core.experiment.scale import FEWEST_GENES, LARGEST_LOGGED_VALUE, are_shares, raw_counts
-from grip_core.wording import caution, counted, listing
+from grip_core.wording import caution, listing
 
-_MOST_FEATURES, _MOST_NEIGHBOURS = 1000, 500
-_FEWEST_SAMPLES = 6
 _SAMPLES_TRIED, _FEWEST_DISTINCT = 30, 10
 _MOST_REPEATS, _FEWEST_REPEATS = 0.2, 10
 
@@ -52,35 +51,6 @@ def repeated_features(repeats: int, varying: int, features: tuple[str, ...]) -> 
     )
 
 
-@caution
-def depth_differs(fold: float, corrected: bool) -> str:
-    if corrected:
-        return (
-            f"The sequencing depth goes with the outcome, by a factor of {fold:.1f}. The preparation allows for depth, "
-            "but if the samples were processed in different batches, findings may reflect the batch."
-        )
-    return (
-        f"The samples' totals go with the outcome, by a factor of {fold:.1f}, so genes that don't change can seem to. "
-        'If the values are counts, whole or estimated, prepare them as such (--counts, or transform="counts").'
-    )
-
-
-@caution
-def shallow_samples(samples: tuple[str, ...]) -> str:
-    return (
-        f"{counted(len(samples), 'library', 'libraries')} had under a tenth of the usual depth and may have failed: "
-        f"{listing(samples)}. See whether your findings hold without such samples."
-    )
-
-
-@caution
-def far_samples(samples: tuple[str, ...]) -> str:
-    return (
-        f"{counted(len(samples), 'sample lies', 'samples lie')} far from all the others: {listing(samples)}. Such a "
-        "sample may have failed or be mislabelled, and can make or hide a finding. See whether yours hold without it."
-    )
-
-
 def scale_warnings(values: Floats, transform: str, scale: str | None) -> Iterator[str]:
     """If the transform doesn't suit the file's values."""
     if transform == "none":
@@ -110,50 +80,33 @@ def repeat_warnings(prints: Floats, names: Sequence[str]) -> Iterator[str]:
         yield repeated_features(repeats, len(varied), tuple(names[row] for row in alike))
 
 
-def depth_warnings(depths: Floats, outcomes: Sequence[Floats], corrected: bool) -> Iterator[str]:
-    """If the depth differs both clearly and by enough to matter: between classes, or over two SDs of a number."""
-    logs, dof, folds = np.log(depths), len(depths) - 2, []
-    for values in outcomes:
-        if np.ptp(values) > 0 and np.ptp(logs) > 0:
-            correlation = np.corrcoef(values, logs)[0, 1]
-            t = abs(correlation) * np.sqrt(dof / max(1 - correlation**2, 1e-12))
-            pvalue = 2 * stdtr(dof, -t) * len(outcomes)
-            span = np.ptp(values) if len(np.unique(values)) == 2 else 2 * values.std()
-            fold = np.exp(abs(correlation) * logs.std() / values.std() * span)
-            if (pvalue < 0.01 and fold >= 1.25) or (pvalue < 0.05 and fold >= 2):
-                folds.append(float(fold))
-    if folds:
-        yield depth_differs(max(folds), corrected)
+def check_samples(data: PreparedData, depths: Any = None, set_aside: Sequence[str] = ()) -> SampleCheck:
+    """`grip_check`, with the roles that the data's variables have. Clusters are among the variables `set_aside`."""
+    sheet, design, outcomes = data.variables, data.design, None
+    if isinstance(data, Dataset) and not design:
+        outcomes = data.outcome_table
+        if outcomes.shape[1] == 1 and (data.outcome_classes or outcomes.iloc[:, 0].nunique() == 2):
+            if data.outcome_name not in sheet:
+                sheet = sheet.join(outcomes)
+            design, outcomes = (data.outcome_name,), None
+    patients = data.reading.patient_column if data.reading else None
+    grouping = [name for name in set_aside if name in sheet and name not in design and not sheet[name].is_unique]
+    return grip_check(
+        data.features.set_axis(_with_other_ids(data), axis=1),
+        sheet,
+        design=design,
+        covariates=data.covariate_names,
+        clusters=patients if patients in grouping else next(iter(grouping), None),
+        outcomes=outcomes,
+        depths=depths,
+        depth_is_corrected=data.normalisation is not None,
+    )
 
 
-def sample_warnings(values: Floats, ids: Sequence[str], depths: Floats | None) -> Iterator[str]:
-    """Of the prepared features × samples."""
-    is_shallow = np.zeros(len(ids), bool) if depths is None else depths < SHALLOWEST * np.median(depths)
-    if is_shallow.any():
-        yield shallow_samples(tuple(compress(ids, is_shallow)))
-    if len(values) >= FEWEST_GENES and len(ids) >= _FEWEST_SAMPLES:
-        far = [place for place in _far_from_the_rest(values) if not is_shallow[place]]
-        if far:
-            yield far_samples(tuple(ids[place] for place in far))
-
-
-def _far_from_the_rest(values: Floats) -> list[int]:
-    """The samples whose nearest neighbours are at least twice as far as is usual, the farthest first.
-
-    Measured from the centre, every member of a small class or batch would be far.
-    """
-    part = values[:: max(len(values) // _MOST_FEATURES, 1)]
-    part = part - part.mean(axis=1, keepdims=True)
-    part /= np.abs(part).max()  # or squares could overflow
-    spread = part.std(axis=1, keepdims=True)
-    part /= np.maximum(spread, np.median(spread) or 1)  # so that no feature in larger units decides
-    others = part[:, :: max(part.shape[1] // _MOST_NEIGHBOURS, 1)]
-    squares = (part**2).sum(axis=0)[:, None] + (others**2).sum(axis=0) - 2 * part.T @ others
-    neighbour = min(3, part.shape[1] // 4)
-    nearest = np.partition(squares, neighbour, axis=1)[:, neighbour]
-    if np.median(nearest) <= 1e-9 * squares.max():
-        return []  # Most samples are copies of others.
-    excess = np.log(np.maximum(nearest / np.median(nearest), 1e-12)) / 2
-    usual_excess = 1.4826 * np.median(np.abs(excess))
-    is_far = excess > np.clip(3 * usual_excess, np.log(2), np.log(3))
-    return [int(place) for place in np.argsort(-excess) if is_far[place]]
+def _with_other_ids(data: PreparedData) -> pd.Index:
+    """So that the Y genes are found among probes, where the file gives their symbols. Descriptions are left out."""
+    names = data.features.columns
+    for cells in data.annotations.values():
+        others = [str(cells.get(name, "")) for name in data.features.columns.tolist()]
+        names = names + [f"|{other}" if " " not in other else "" for other in others]
+    return names

@@ -76,7 +76,7 @@ class Features:
     fewest_samples, fewest_dof = FEWEST_SAMPLES, FEWEST_DEGREES_OF_FREEDOM
 
     def __init__(self, features: Any, covariates: Any = None) -> None:
-        self._given, self.samples, self.names = _as_matrix(features, self.fewest_samples)
+        self._given, self.samples, self.names = as_matrix(features, self.fewest_samples)
         self.n_samples, self.count = self._given.shape
         warn_of_raw_counts(self._given)
         self.weights = np.ones(self.n_samples)  # by which a subclass has multiplied the samples
@@ -188,7 +188,7 @@ def check_sample_count(count: int, fewest: int = FEWEST_SAMPLES) -> None:
     raise InputError(problem + instead if count >= FEWEST_TO_EXPLAIN else problem)
 
 
-def _as_matrix(features: Any, fewest: int) -> tuple[Floats, pd.Index, pd.Index]:
+def as_matrix(features: Any, fewest: int) -> tuple[Floats, pd.Index, pd.Index]:
     framed = isinstance(features, pd.DataFrame)
     if framed and not all(is_number_type(dtype) for dtype in set(features.dtypes)):
         features = features.infer_objects()

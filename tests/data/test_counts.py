@@ -41,6 +41,12 @@ def estimate(rng, counts):
     return counts * rng.uniform(0.9, 1.1, counts.shape)
 
 
+def concerns(dataset):
+    """Those that are among the data's warnings, by kind."""
+    found = [warning.values["concern"] for warning in dataset.check.warnings if warning in dataset.warnings]
+    return {concern.kind: concern for concern in found}
+
+
 def doubts(dataset):
     return {warning.kind: warning.values for warning in dataset.warnings}
 
@@ -194,9 +200,9 @@ def test_depth_that_goes_with_the_outcome_is_pointed_out():
     rng = np.random.default_rng(0)
     counts = one_class_is_deeper(rng)[0]
     for transform in ("counts", "log-cpm", "log2", "none"):
-        found = doubts(loaded(counts, transform=transform))[quality.depth_differs]
-        assert found == {"fold": pytest.approx(3, rel=0.15), "corrected": transform == "counts"}
-    assert quality.depth_differs in doubts(loaded(counts, CLASSES + rng.normal(0, 0.3, 60), transform="counts"))
+        found = concerns(loaded(counts, transform=transform))["depth"]
+        assert found.evidence == {"fold": pytest.approx(3, rel=0.15), "is_corrected": transform == "counts"}
+    assert "depth" in concerns(loaded(counts, CLASSES + rng.normal(0, 0.3, 60), transform="counts"))
     assert loaded(counts, np.arange(60) // 30, transform="counts").warnings == ()
     assert loaded(abundant_genes_triple(rng)[0], transform="counts").warnings == ()
 
@@ -207,10 +213,8 @@ def test_odd_samples_are_named_but_a_small_class_is_not():
     expected[:, :4] *= rng.lognormal(0, 1, (len(expected), 1))
     expected[:, 10] = rng.permutation(expected[:, 10])
     expected[:, 20] /= 100
-    assert doubts(loaded(rng.poisson(expected), transform="counts")) == {
-        quality.far_samples: {"samples": ("s10",)},
-        quality.shallow_samples: {"samples": ("s20",)},
-    }
+    found = concerns(loaded(rng.poisson(expected), transform="counts"))
+    assert {kind: concern.samples for kind, concern in found.items()} == {"outlier": ("s10",), "shallow": ("s20",)}
 
 
 def test_counts_that_tmm_does_not_suit():

@@ -132,7 +132,7 @@ def _keep_within_bound(selection: Selection, variable: Variable, sign: str, valu
 def point_out_patients(
     ids: Sequence[str], variables: Mapping[str, Variable], options: VariableOptions, by_patient: bool, log: Log
 ) -> str | None:
-    """Warn of patients with several of these samples. Returns the variable that names them, if there are any."""
+    """Note the patients with several of these samples. Returns the variable that names them, if there are any."""
     tested = (options.outcome, *options.design, *options.covariates)
     normal = [sample for sample in ids if (barcode := read_barcode(sample)) and barcode.is_normal]
     if by_patient and 0 < len(normal) < len(ids) and "sample_type" not in tested:
@@ -147,16 +147,9 @@ def point_out_patients(
         counts = Counter(variable.texts[~variable.is_missing])
         if len(counts) > 2 and (repeated := [patient for patient, count in counts.items() if count > 1]):
             shared = [sample for sample, text in zip(ids, variable.texts, strict=True) if text == repeated[0]]
-            fact = (
+            log.notes.append(
                 f"By {quoted(name)}, {counted(len(repeated), 'patient has', 'patients have')} several samples, "
-                f"such as {listing(shared, 3)}"
+                f"such as {listing(shared, 3)}."
             )
-            if name in (*options.covariates, *options.not_features):
-                log.notes.append(f"{fact}.")
-            else:
-                log.warnings.append(
-                    f"{fact}. Taking them for independent makes p-values too small: keep one sample a patient, "
-                    f"or choose {quoted(name)} as the clusters."
-                )
             return name
     return None

@@ -17,7 +17,7 @@ from grip_core.experiment.checks.result import SampleCheck
 from grip_core.experiment.checks.sex import sex_concerns
 from grip_core.experiment.checks.study import Study
 from grip_core.experiment.checks.variables import variable_concerns
-from grip_core.experiment.features import _as_matrix
+from grip_core.experiment.features import as_matrix
 from grip_core.experiment.scale import FEWEST_GENES, find_scale
 from grip_core.wording import listing, quoted
 
@@ -65,7 +65,7 @@ def grip_check(
     >>> grip_check(pd.DataFrame(values, sheet.index), sheet, design=["drug"]).suspects
     ('d', 'e')
     """
-    values, index, names = _as_matrix(features, _FEWEST_SAMPLES)
+    values, index, names = as_matrix(features, _FEWEST_SAMPLES)
     if not np.isfinite(values).all():
         raise InputError("The features must hold no missing or infinite values: prepare them first.")
     sheet = _aligned("The table of samples", pd.DataFrame(index=index) if samples is None else samples, index)

@@ -40,7 +40,7 @@ class SampleCheck:
 
     Examples
     --------
-    >>> from grip_core import grip_check
+    >>> from grip_core.experiment.checks import grip_check
     >>> check = grip_check(np.random.default_rng(0).normal(size=(8, 200)))
     >>> check.concerns, check.components.shape
     ((), (8, 5))

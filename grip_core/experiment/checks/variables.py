@@ -14,10 +14,10 @@ from grip_core.experiment.checks.concerns import Concern, Remedy
 from grip_core.experiment.checks.study import Study, as_columns, basis_of, indicators
 
 _MOST_FEATURES, _MOST_LEVELS = 300, 500
-_AS_ID = r"( ?(id|no|nr|num|number|code|name|barcode))?"
+_AS_ID = r"( ?(submitter )?(id|identifier|no|nr|num|number|code|name|barcode|uuid))?"
 # Whatever a sample was taken from. Its samples are not independent, whether or not the data show it.
 _SUBJECT = re.compile(
-    rf"(.* )?(patient|subject|individual|participant|donor|person|animal|mouse|rat|pair|cases submitter){_AS_ID}"
+    rf"(.* )?(patient|subject|individual|participant|donor|person|animal|mouse|rat|pair){_AS_ID}|case (?=.){_AS_ID}"
 )
 _UNIT = re.compile(rf"(.* )?(line|clone|litter|cage|family|library|culture|rep|replicate|block){_AS_ID}")
 _TECHNICAL = re.compile(
@@ -120,15 +120,17 @@ def _concern(study: Study, name: str, usable: Integers, data: Response, of_desig
     if name in study.covariates:
         return found("confounded", False) if is_technical and goes_with else None
     if layout and layout.repeated:
-        is_pairing = layout.is_separable and layout.crossing > layout.repeated / 2
+        is_pairing = bool(study.design) and layout.is_separable and layout.crossing > layout.repeated / 2
         if name == study.clusters:
             return found("pairing", True, adjust) if is_pairing and layout.largest_in_cell == 1 else None
         is_unit = is_subject or bool(_UNIT.fullmatch(plain))
         if is_pairing and (is_subject or ((is_unit or layout.largest_in_cell == 1) and effect.shows(_NOTABLE))):
             return found("pairing", True, adjust)
         is_cluster = is_subject and layout.levels > 2
-        if layout.fewest_in_cell >= (2 if is_unit else 3) and not (is_technical and layout.crossing):
+        if study.design and layout.fewest_in_cell >= (2 if is_unit else 3) and not (is_technical and layout.crossing):
             is_cluster |= effect.shows(_NOTABLE) and (is_unit or not layout.crossing)
+        elif is_unit and not study.design:
+            is_cluster |= effect.shows(_NOTABLE)
         if is_cluster and not is_pairing:
             return found("cluster", True, cluster) if study.clusters is None else None
         if is_technical and layout.levels > 1 and (goes_with or not layout.is_separable):

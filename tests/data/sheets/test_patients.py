@@ -70,7 +70,7 @@ def test_a_patient_s_tumour_and_normal_tissue_are_pointed_out():
     dataset = load(*files, outcome=None)
     assert dataset.outcome.tolist() == [*OUTCOME[:10], *OUTCOME[:2]]
     assert "normal tissue" in dataset.warnings[0]
-    assert "2 patients have several samples" in dataset.warnings[1]
+    assert "2 values of 'patient' each have several samples" in dataset.warnings[1]
     assert dataset.sample_table[dataset.reading.patient_column].tolist() == [sample[:12] for sample in samples]
     primary = load(*files, {"keep_samples": ["sample_type=primary tumour"]})
     assert (primary.features.index.tolist(), primary.warnings) == (TUMOURS[:10], ())
@@ -118,7 +118,7 @@ def test_patient_and_sample_sheets_are_joined(order):
     dataset = load_with(order([patients, samples]), covariates=["purity"])
     assert dataset.outcome.tolist() == OUTCOME
     assert dataset.covariates["purity"].tolist() == [float(f"0.{age}") for age in AGES]
-    assert "4 patients have several samples" in dataset.warnings[0]
+    assert "4 patients have several samples" in said(dataset)
 
 
 @pytest.mark.parametrize("order", [list, reversed])
