@@ -100,7 +100,9 @@ def swaps(study: Study, trials: int, rng: np.random.Generator) -> dict[str, obje
     }
 
 
-def random_outcomes(cohorts: Sequence[Study], size: int | None, runs: int, rng: np.random.Generator) -> dict[str, object]:
+def random_outcomes(
+    cohorts: Sequence[Study], size: int | None, runs: int, rng: np.random.Generator
+) -> dict[str, object]:
     rates = {}
     for study in cohorts:
         count = study.data.n_samples if size is None else min(2 * size, study.data.n_samples)

@@ -16,8 +16,8 @@ from grip_core.data.layout.finding import LayoutOptions, find_layout
 from grip_core.data.layout.result import Layout, describe
 from grip_core.data.log import Log
 from grip_core.data.preparation import Features, prepare, settled
-from grip_core.data.remedies import find_replicates, merged_values, merged_variables, relabelled
 from grip_core.data.quality import check_samples
+from grip_core.data.remedies import find_replicates, merged_values, merged_variables, relabelled
 from grip_core.data.samples.outcome import Choice, Coded, OutcomeOptions, choose_outcome, code_outcome
 from grip_core.data.samples.roles import Roles, assign_roles
 from grip_core.data.samples.selection import Selection, apply_choices, point_out_patients

@@ -7,7 +7,10 @@ from typing import Any, Literal
 import pandas as pd
 
 # The worst first.
-KINDS = ("copies", "sex", "label", "replicates", "confounded", "shallow", "outlier", "cluster", "pairing", "driver", "depth")  # fmt: skip
+KINDS = (
+    *("copies", "sex", "label", "replicates", "confounded", "shallow", "outlier"),
+    *("cluster", "pairing", "driver", "depth"),
+)
 KINDS_WITH_SUSPECTS = ("copies", "sex", "label", "shallow", "outlier")
 
 Action = Literal["leave out", "relabel", "add covariate", "take as clusters", "add up"]

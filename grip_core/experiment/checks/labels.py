@@ -49,7 +49,9 @@ class _Fit:
         self._solver = np.linalg.pinv(self.basis.T @ self.columns)
 
     def without(self, places: Integers) -> "_Fit":
-        return _Fit(*(np.delete(part, places, axis=0) for part in (self.values, self.cells, self.covariates, self.rows)))
+        return _Fit(
+            *(np.delete(part, places, axis=0) for part in (self.values, self.cells, self.covariates, self.rows))
+        )
 
     def weights(self, first: int, second: int) -> Floats | None:
         """Those on the samples that estimate the second cell less the first; None if the covariates repeat it."""

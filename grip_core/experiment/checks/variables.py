@@ -120,7 +120,8 @@ def _concern(study: Study, name: str, usable: Integers, data: Response, of_desig
     if name in study.covariates:
         return found("confounded", False) if is_technical and goes_with else None
     if layout and layout.repeated:
-        is_pairing = bool(study.design) and layout.is_separable and layout.crossing > layout.repeated / 2
+        is_matched = layout.crossing > layout.repeated / 2 and layout.crossing >= layout.levels / 3
+        is_pairing = bool(study.design) and layout.is_separable and is_matched
         if name == study.clusters:
             return found("pairing", True, adjust) if is_pairing and layout.largest_in_cell == 1 else None
         is_unit = is_subject or bool(_UNIT.fullmatch(plain))

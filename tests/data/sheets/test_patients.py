@@ -70,7 +70,7 @@ def test_a_patient_s_tumour_and_normal_tissue_are_pointed_out():
     dataset = load(*files, outcome=None)
     assert dataset.outcome.tolist() == [*OUTCOME[:10], *OUTCOME[:2]]
     assert "normal tissue" in dataset.warnings[0]
-    assert "2 values of 'patient' each have several samples" in dataset.warnings[1]
+    assert "2 values of 'PATIENT_ID' each have several samples" in dataset.warnings[1]
     assert dataset.sample_table[dataset.reading.patient_column].tolist() == [sample[:12] for sample in samples]
     primary = load(*files, {"keep_samples": ["sample_type=primary tumour"]})
     assert (primary.features.index.tolist(), primary.warnings) == (TUMOURS[:10], ())
