@@ -23,6 +23,7 @@ sys.modules[f"{__name__}.test_options"] = options
 # Each command's module in `commands`.
 _COMMANDS = {
     "compare": "compare",
+    "check": "check",
     "explain": "explain",
     "test": "one_group",
     "scan": "scan",

@@ -147,7 +147,7 @@ def outlier_concerns(study: Study, near: Neighbours) -> Iterator[Concern]:
     if count < _FEWEST_FOR_OUTLIERS:
         return
     fellows = np.bincount(cells)[cells] - 1
-    if not study.design and study.outcomes.empty and count < 30:
+    if not study.has_design and count < 30:
         fellows[:] = 1  # the groups are unknown, and may be of two
     nearest = near.squares[np.arange(count), np.clip(fellows, 1, min(3, count // 4)) - 1]
     if np.median(nearest) <= 0:

@@ -70,6 +70,11 @@ class SampleCheck:
         return self._study.design
 
     @property
+    def has_design(self) -> bool:
+        """Whether there was a design or an outcome, against which labels, pairs and batches are judged."""
+        return self._study.has_design
+
+    @property
     def cells(self) -> pd.Series:
         """Each sample's levels of the design, as one label."""
         return self._study.cell_names

@@ -25,6 +25,10 @@ class Study:
     outcomes: pd.DataFrame  # numbers that stand in place of a design; usually no columns
     depths: Floats | None
 
+    @property
+    def has_design(self) -> bool:
+        return bool(self.design) or not self.outcomes.empty
+
     def ids(self, rows: Iterable[int]) -> tuple[str, ...]:
         return tuple(self.sheet.index[list(rows)])
 

@@ -83,7 +83,7 @@ def columns_of(study: Study, name: str) -> Floats | None:
 
 def variable_concerns(study: Study, usable: Integers) -> Iterator[Concern]:
     """Judged without the samples that other checks doubt."""
-    if not study.design and study.outcomes.empty:
+    if not study.has_design:
         return
     design, values = study.design_columns[usable], study.most_variable[usable]
     known = np.column_stack([design, study.covariate_columns[usable]])

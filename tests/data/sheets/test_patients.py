@@ -104,7 +104,7 @@ def test_a_rerun_that_the_sheet_leaves_out_stays_out():
 
 def test_a_column_of_patients_shows_repeats_until_they_are_allowed_for():
     sheet = sheet_rows(donor=list("aabcdefghijk"))
-    assert "1 patient has several samples, such as 's1' and 's2'" in load(sheet=sheet).warnings[0]
+    assert "1 value of 'donor' has several samples" in load(sheet=sheet).warnings[0]
     assert load(sheet=sheet, not_features=["donor"]).warnings == ()
     assert load(sheet=sheet, preparation={"drop_samples": ["s2"]}).reading.patient_column is None
 
