@@ -28,7 +28,9 @@ _LEAST_MISFIT, _SWAP_MISFIT = 3.0, 5.0
 _LEAST_CLARITY, _SWAP_CLARITY = 8.0, 3.0
 # A few markers can be the Y genes or a deletion, which split any samples in two. They count only where the labels
 # could hardly follow such a split by chance, and the cells lie many standard deviations apart.
-_CHANCE_FOR_FEW, _GAP_FOR_FEW = 0.002, 8.0
+_UNLIKELY = 0.002
+_WIDE_GAP = {_MANY_MARKERS: 6.0, _FEW_MARKERS: 8.0}
+_WITH_THE_OTHER = 0.75  # of the way to it
 
 
 class _Placed(NamedTuple):
@@ -154,7 +156,7 @@ def _markers(fit: _Fit, pair: tuple[int, int]) -> _Markers | None:
 def _search(study: Study, rows: Integers, covariates: Floats) -> list[_Misplaced]:
     if len(np.unique(study.cells[rows])) < 2:
         return []
-    fit = _Fit(study.most_variable[rows], study.cells[rows], covariates[rows], rows)
+    fit = _Fit(study.most_telling[rows], study.cells[rows], covariates[rows], rows)
     tried = filter(None, (_markers(fit, pair) for pair in fit.cell_pairs() if fit.dof > 1))
     found = (_between(markers, count) for markers in tried for count in (_MANY_MARKERS, _FEW_MARKERS))
     return list(filter(None, found))
@@ -162,9 +164,9 @@ def _search(study: Study, rows: Integers, covariates: Floats) -> list[_Misplaced
 
 def _between(markers: _Markers, count: int) -> _Misplaced | None:
     sizes = [int((markers.fit.cells == cell).sum()) for cell in markers.pair]
-    if count == _FEW_MARKERS and _chance(sizes, [1, 0]) > _CHANCE_FOR_FEW:
+    if count == _FEW_MARKERS and _chance(sizes, [1, 0]) > _UNLIKELY:
         return None
-    misfit = markers.each(count).misfit
+    misfit, position = markers.each(count)
     if markers.is_small:
         ranked = markers.members[np.argsort(-misfit)]
         sides = (ranked[markers.fit.cells[ranked] == cell][:_TRIED_IN_SWAPS] for cell in markers.pair)
@@ -172,7 +174,10 @@ def _between(markers: _Markers, count: int) -> _Misplaced | None:
         least = markers.place(swaps, count).misfit.min(axis=1)
         if least.max() >= _SWAP_MISFIT and (found := _judge(markers, swaps[least.argmax()], count)):
             return found
-    return _judge(markers, markers.members[misfit >= _LEAST_MISFIT], count)
+    is_doubtful = misfit >= _LEAST_MISFIT
+    if not markers.is_small:
+        is_doubtful |= position > _WITH_THE_OTHER
+    return _judge(markers, markers.members[is_doubtful], count)
 
 
 def _chance(sizes: list[int], moved: list[int]) -> float:
@@ -187,22 +192,27 @@ def _judge(markers: _Markers, proposed: Integers, count: int) -> _Misplaced | No
     fit, pair = markers.fit, markers.pair
     sizes, moved = ([int((cells == cell).sum()) for cell in pair] for cells in (fit.cells, fit.cells[proposed]))
     is_swap, chance, fewest = moved == [1, 1], _chance(sizes, moved), min(np.subtract(sizes, moved))
-    if not len(proposed) or fewest < (1 if is_swap else 2) or (count == _FEW_MARKERS and chance > _CHANCE_FOR_FEW):
+    if not len(proposed) or fewest < (1 if is_swap else 2) or (count == _FEW_MARKERS and chance > _UNLIKELY):
         return None
     misfit, position = (measure[0] for measure in markers.place(proposed[None], count))
     is_swap = is_swap and misfit.min() >= _SWAP_MISFIT
-    # Among few samples, two odd ones often share a label by chance, which makes their fellows look misplaced.
-    holds = misfit >= (_SWAP_MISFIT if is_swap else np.clip(45 * np.sqrt(chance), 4, 20))
-    if not holds.any() or (fewest < 2 and not is_swap) or (rest := _markers(fit.without(proposed), pair)) is None:
+    if (fewest < 2 and not is_swap) or (rest := _markers(fit.without(proposed), pair)) is None:
         return None
     others, in_second = rest.each(count), rest.fit.cells[rest.members] == pair[1]
-    # How many times nearer the others typically lie to their own cell, in the less clear of the two.
-    clarity = 1 / max(np.median(others.misfit[in_second]), np.median(others.misfit[~in_second]), 1e-6)
-    if clarity < (_SWAP_CLARITY if is_swap and markers.is_small else _LEAST_CLARITY):
+    sides = in_second, ~in_second
+    spread = 1.4826 * max(np.median(np.abs(others.position[side])) for side in sides)
+    if chance <= _UNLIKELY and spread * _WIDE_GAP[count] <= 1:
+        holds = (position > _WITH_THE_OTHER) | (misfit >= _SWAP_MISFIT)
+    else:
+        # How many times nearer the others typically lie to their own cell, in the less clear of the two.
+        clarity = 1 / max(*(np.median(others.misfit[side]) for side in sides), 1e-6)
+        if count == _FEW_MARKERS or clarity < (_SWAP_CLARITY if is_swap and markers.is_small else _LEAST_CLARITY):
+            return None
+        # Among few samples, two odd ones often share a label by chance, which makes their fellows look misplaced.
+        holds = misfit >= (_SWAP_MISFIT if is_swap else np.clip(45 * np.sqrt(chance), 4, 20))
+    if not holds.any():
         return None
-    spread = 1.4826 * max(np.median(np.abs(others.position[side])) for side in (in_second, ~in_second))
-    if count == _FEW_MARKERS and spread * _GAP_FOR_FEW > 1:
-        return None
+    is_swap = moved == [1, 1] and holds.all()
     placed, away = np.r_[np.setdiff1d(markers.members, proposed), proposed], np.r_[others.position, position]
     positions = pd.Series(np.where(fit.cells[placed] == pair[1], 1 - away, away), fit.rows[placed]).sort_index()
     return _Misplaced(pair, fit.rows[proposed[holds]], misfit[holds].min(), count, positions, is_swap)
@@ -227,7 +237,7 @@ def _as_concern(study: Study, found: _Misplaced, usable: Integers) -> Concern:
         "is_swap": bool(found.is_swap),
         "is_certain": is_certain,
         "misfit": float(found.misfit),
-        "markers": min(found.markers, study.most_variable.shape[1] // 4),
+        "markers": min(found.markers, study.most_telling.shape[1] // 4),
     }
     remedies = (Remedy("leave out", names), Remedy("relabel", labels=labels)) if is_certain else ()
     scores = found.positions.set_axis(study.sheet.index[found.positions.index])
@@ -241,7 +251,7 @@ def _which_half(study: Study, usable: Integers, first: Integers, second: Integer
     for swap in (first, second):
         order = np.arange(len(study.cells))
         order[swap] = swap[::-1]
-        values = study.most_variable[order[usable]]
+        values = study.most_telling[order[usable]]
         errors.append(((values - basis @ (basis.T @ values)) ** 2).sum())
     if min(errors) < 0.7 * max(errors):
         return (first, second)[int(np.argmin(errors))], True

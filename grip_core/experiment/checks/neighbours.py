@@ -16,7 +16,8 @@ _MOST_FEATURES, _MOST_COMPARED, _NEIGHBOURS = 1000, 2000, 8
 _FEWEST_FOR_OUTLIERS = 6
 _COPY = 1e-4  # of the usual squared distance between two samples
 _TIGHT = 5.0  # times nearer, in squared distance
-_BAND, _LEAST_RANGE, _MOST_EXCESS = 400, 3.0, 1.35
+_BAND, _LEAST_RANGE, _MOST_EXCESS = 400, 3.0, 1.45
+_MOST_COUNTING_NOISE = 0.04  # in the most abundant genes, as with 100 reads each. An array's noise falls with level too.
 
 
 class Neighbours(NamedTuple):
@@ -94,19 +95,21 @@ def _differ_by_counting(study: Study, near: Neighbours) -> np.ndarray:
     biological variation adds a constant to it, which shows most in those.
     """
     order, size = np.argsort(-study.means), min(_BAND, len(study.means) // 5)
-    high, middle = order[:size], order[len(order) // 2 : len(order) // 2 + size]
+    high, upper, middle = (order[start : start + size] for start in (0, len(order) // 4, len(order) // 2))
     is_linked = np.zeros(near.places.shape, bool)
     if size < _BAND // 4 or study.means[high].mean() - study.means[middle].mean() < _LEAST_RANGE:
         return is_linked
     top = study.means[high[0]]
-    bands = [study.values[np.ix_(near.rows, band)] - top for band in (high, middle)]
+    bands = [study.values[np.ix_(near.rows, band)] - top for band in (high, upper, middle)]
     for rank, others in enumerate(near.places.T):
-        noise = []
+        noise, squares = [], []
         for band in bands:
             weights, gaps = np.exp2(np.minimum((band + band[others]) / 2, 50)) + 1e-300, band - band[others]
             gaps -= np.average(gaps, axis=1, weights=weights, keepdims=True)
             noise.append((weights * gaps**2).mean(axis=1))
-        is_linked[:, rank] = (noise[0] < _MOST_EXCESS * noise[1]) & (noise[1] < 2 * noise[0])
+            squares.append((gaps**2).mean(axis=1))
+        is_flat = np.max(noise, axis=0) < _MOST_EXCESS * np.min(noise, axis=0)
+        is_linked[:, rank] = is_flat & (squares[0] < _MOST_COUNTING_NOISE)
         if not is_linked[:, rank].any():
             break
     return is_linked

@@ -10,7 +10,7 @@ import pandas as pd
 from grip_core.arrays import Floats, Integers
 from grip_core.experiment.arguments import is_number_type
 
-_MOST_VARIABLE = 3000
+_MOST_VARIABLE, _BAND = 3000, 500
 _MOST_SAMPLES_TO_RANK = 400
 
 
@@ -59,13 +59,28 @@ class Study:
         return self.values.mean(axis=0)
 
     @cached_property
-    def most_variable(self) -> Floats:
-        """The features that vary most, the most first, centred and in a unit in which no square overflows."""
+    def _deviations(self) -> Floats:
         part = self.values[:: len(self.values) // _MOST_SAMPLES_TO_RANK + 1] - self.means
-        unit = max(part.max(), -part.min()) or 1.0
+        unit = max(part.max(), -part.min()) or 1.0  # or squares could overflow
         part /= unit
-        chosen = np.argsort(-np.einsum("ij,ij->j", part, part), kind="stable")[:_MOST_VARIABLE]
-        return (self.values[:, chosen] - self.means[chosen]) / unit
+        return unit * np.sqrt(np.einsum("ij,ij->j", part, part) / len(part))
+
+    def _leading(self, units: Floats) -> Floats:
+        chosen = np.argsort(-self._deviations / units, kind="stable")[:_MOST_VARIABLE]
+        return (self.values[:, chosen] - self.means[chosen]) / units[chosen]
+
+    @cached_property
+    def most_variable(self) -> Floats:
+        """The features that vary most, the most first, centred and in one unit."""
+        return self._leading(np.full(len(self.means), self._deviations.max() or 1.0))
+
+    @cached_property
+    def most_telling(self) -> Floats:
+        """As `most_variable`, but each in units of the usual deviation at its level, since low values are noisier."""
+        units, least = np.empty(len(self.means)), self._deviations.mean() / 10 or 1.0
+        for band in np.array_split(np.argsort(self.means), len(units) // _BAND + 1):
+            units[band] = max(np.median(self._deviations[band]), least)
+        return self._leading(units)
 
 
 def labels_of(column: pd.Series) -> list[str]:

@@ -85,7 +85,7 @@ def variable_concerns(study: Study, usable: Integers) -> Iterator[Concern]:
     """Judged without the samples that other checks doubt."""
     if not study.has_design:
         return
-    design, values = study.design_columns[usable], study.most_variable[usable]
+    design, values = study.design_columns[usable], study.most_telling[usable]
     known = np.column_stack([design, study.covariate_columns[usable]])
     data = Response(values[:, :: values.shape[1] // _MOST_FEATURES + 1], known)
     of_design, seen = Response(basis_of(design), np.ones((len(usable), 1))), set()
