@@ -7,7 +7,7 @@ from grip_core.errors import FitError, InfeasibleError, InputError
 from grip_core.version import __version__
 
 if TYPE_CHECKING:
-    from grip_core.experiment import Comparison, grip_compare
+    from grip_core.experiment import Comparison, SampleCheck, grip_check, grip_compare
     from grip_core.inference import (
         Additive,
         Bootstrap,
@@ -59,12 +59,14 @@ __all__ = [
     "Link",
     "Logistic",
     "Poisson",
+    "SampleCheck",
     "ScanResult",
     "Survival",
     "Tuning",
     "__version__",
     "confidence_set",
     "feature_intervals",
+    "grip_check",
     "grip_compare",
     "grip_enrich",
     "grip_explain",
@@ -79,7 +81,9 @@ __all__ = [
     "suggest_blocks",
     "tuning_path",
 ]
-_PACKAGES = {"solve_dantzig": "solver"} | dict.fromkeys(["Comparison", "grip_compare"], "experiment")
+_PACKAGES = {"solve_dantzig": "solver"} | dict.fromkeys(
+    ["Comparison", "SampleCheck", "grip_check", "grip_compare"], "experiment"
+)
 
 
 def __getattr__(name: str) -> Any:

@@ -232,7 +232,7 @@ def associations_figure(check: SampleCheck) -> go.Figure:
 
 
 def sample_correlations_figure(check: SampleCheck) -> go.Figure:
-    """A heat map with alike samples side by side. Of a large cohort it has the suspects, and an even choice of the rest.
+    """A heat map with alike samples side by side. Of a large cohort it has the suspects and some of the rest.
 
     Examples
     --------
@@ -243,7 +243,9 @@ def sample_correlations_figure(check: SampleCheck) -> go.Figure:
     ids = check.samples.index
     spaced = ids[np.linspace(0, len(ids) - 1, min(len(ids), MOST_CORRELATED)).astype(int)]
     correlations = check.correlations(list(dict.fromkeys([*check.suspects, *spaced]))[:MOST_CORRELATED])
-    order = leaves_list(linkage(1 - correlations.to_numpy()[np.triu_indices(len(correlations), 1)].clip(-1, 1), "average"))
+    order = leaves_list(
+        linkage(1 - correlations.to_numpy()[np.triu_indices(len(correlations), 1)].clip(-1, 1), "average")
+    )
     correlations = correlations.iloc[order, order]
     figure = correlation_figure(correlations).update_xaxes(title_text="").update_yaxes(title_text="")
     if check.design and len(correlations) <= _MOST_TICKS:
@@ -260,7 +262,9 @@ def _by_sample(check: SampleCheck, title: str) -> tuple[go.Figure, list[tuple[pd
         for cell, colour in colours.items()
     ]
     figure = new_figure("", title, height=360).update_layout(showlegend=1 < len(cells) <= _MOST_IN_LEGEND)
-    figure.update_xaxes(type="category", showticklabels=len(check.cells) <= _MOST_TICKS, tickfont_size=10, tickangle=-90)
+    figure.update_xaxes(
+        type="category", showticklabels=len(check.cells) <= _MOST_TICKS, tickfont_size=10, tickangle=-90
+    )
     return figure, cells
 
 
@@ -291,6 +295,8 @@ def distribution_figure(check: SampleCheck) -> go.Figure:
     """
     figure, cells = _by_sample(check, "Value")
     for ids, style in cells:
-        parts = zip(("lowerfence", "q1", "median", "q3", "upperfence"), check.distributions.loc[ids].T.to_numpy(), strict=True)
+        parts = zip(
+            ("lowerfence", "q1", "median", "q3", "upperfence"), check.distributions.loc[ids].T.to_numpy(), strict=True
+        )
         figure.add_box(x=_escaped(ids), line_width=1, **dict(parts), **style)
     return figure

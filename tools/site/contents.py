@@ -4,8 +4,10 @@ A paragraph that is only a link to a CSV file becomes that table, with the link'
 """
 
 import csv
+import json
 import re
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 
 from sphinx.application import Sphinx
 
@@ -33,9 +35,19 @@ def add_tables(app: Sphinx, page: str, source: list[str]) -> None:
         app.env.note_dependency(path)
         with path.open(encoding="utf-8", newline="") as file:
             headings, *rows = csv.reader(file)
-        return f"**{link[1]}** ([CSV]({link[2]}))\n\n{table(headings, rows)}"
+        return f"**{link[1]}** ([CSV]({link[2]}))\n\n{table(headings, rows)}{origin(path)}"
 
     source[0] = _TABLE.sub(stored, source[0])
+
+
+def origin(path: Path) -> str:
+    """The sentence that names the release and the commands that made a stored table."""
+    manifest = path.with_name("manifest.json")
+    entry = json.loads(manifest.read_text("utf-8")).get(path.name) if manifest.is_file() else None
+    if entry is None:
+        return ""
+    commands = " and ".join(f"`{command}`" for command in entry["commands"])
+    return f"\n\nMade by release {entry['release']} with {commands}."
 
 
 def table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> str:

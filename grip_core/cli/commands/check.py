@@ -17,6 +17,13 @@ if TYPE_CHECKING:
 
 _WIDTH = 110
 _SHOWN_VARIABLES = 10
+_FLAGS = {
+    "leave out": "--drop-samples",
+    "relabel": "--relabel",
+    "add up": "--add-up",
+    "add covariate": "--covariates",
+    "take as clusters": "--clusters",
+}
 
 
 @dataclass(frozen=True)
@@ -32,7 +39,7 @@ def command(data: SourceOptions, own: CheckOptions) -> None:
     """Look for swapped, failed and repeated samples, and for batches, pairs and clusters. No outcome is needed."""
     from grip_core.data.quality import check_samples
 
-    prepared, _ = open_samples(data, [own.clusters] if own.clusters else [], with_checks=False)
+    prepared, _ = open_samples(data, [own.clusters] if own.clusters else [])
     check = prepared.check or check_samples(prepared)
     if own.as_json:
         say_json(_as_object(prepared, check))
@@ -69,7 +76,7 @@ def _say_result(check: "SampleCheck") -> None:
         say(f"\n{concern.severity.capitalize()}: {title(concern)}")
         say(textwrap.indent(textwrap.fill(about_samples(concern), _WIDTH, break_on_hyphens=False), "  "))
         for remedy in concern.remedies:
-            say(f"  {describe_remedy(remedy)}: {shlex.join(flags(remedy))}")
+            say(f"  {describe_remedy(remedy)}: {_flags(remedy)}")
     if not check.has_design:
         say("Labels, pairs and batches are judged against a design: name its variables with --design.")
     if len(check.associations):
@@ -79,13 +86,5 @@ def _say_result(check: "SampleCheck") -> None:
         say_table(shares.map("{:.0%}".format).rename_axis("variable"))
 
 
-def flags(remedy: "Remedy") -> list[str]:
-    """What applies the remedy, in any command."""
-    if remedy.action == "leave out":
-        return [word for sample in remedy.samples for word in ("--drop-samples", sample)]
-    if remedy.action == "relabel":
-        return [word for sample, name, level in remedy.labels for word in ("--relabel", f"{sample}:{name}={level}")]
-    if remedy.action == "add up":
-        entries = [remedy.variable] if remedy.variable else ["+".join(group) for group in remedy.groups]
-        return [word for entry in entries for word in ("--add-up", entry)]
-    return ["--covariates" if remedy.action == "add covariate" else "--clusters", str(remedy.variable)]
+def _flags(remedy: "Remedy") -> str:
+    return shlex.join(word for entry in remedy.entries for word in (_FLAGS[remedy.action], entry))

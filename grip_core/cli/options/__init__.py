@@ -97,7 +97,7 @@ def _only_design(data: SourceOptions, saved: "Source | None") -> str:
     return name.replace('"', '""')
 
 
-def open_samples(data: SourceOptions) -> "tuple[PreparedData, Analysis]":
+def open_samples(data: SourceOptions, set_aside: Sequence[str] = ()) -> "tuple[PreparedData, Analysis]":
     """As `open_analysis`, for a command that needs no outcome and no gene sets. It prepares automatically.
 
     Examples
@@ -110,9 +110,11 @@ def open_samples(data: SourceOptions) -> "tuple[PreparedData, Analysis]":
     saved, data = data.saved(), data.automatic()
     files = data.read_files(saved.source if saved else None)
     source = data.source(saved.source if saved else None, files)
+    source = replace(source, options=replace(source.options, not_features=(*source.options.not_features, *set_aside)))
     with naming_flags():
         prepared = load_samples(source, files)
-    _describe(prepared, ())
+    of_samples = prepared.check.warnings if prepared.check else ()  # They are the command's result.
+    _describe(replace(prepared, warnings=tuple(one for one in prepared.warnings if one not in of_samples)), ())
     return prepared, replace(saved or Analysis(), source=source.as_prepared(prepared))
 
 

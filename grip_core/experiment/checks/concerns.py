@@ -44,6 +44,13 @@ class Remedy:
     labels: tuple[tuple[str, str, str], ...] = ()
     groups: tuple[tuple[str, ...], ...] = ()
 
+    @property
+    def entries(self) -> tuple[str, ...]:
+        """What to add to the option that applies it: `drop_samples`, `relabel`, `add_up`, or the variables' roles."""
+        if self.action == "relabel":
+            return tuple(f"{sample}:{variable}={level}" for sample, variable, level in self.labels)
+        return (self.variable,) if self.variable else self.samples or tuple("+".join(group) for group in self.groups)
+
 
 @dataclass(frozen=True, eq=False)
 class Concern:

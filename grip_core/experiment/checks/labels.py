@@ -25,7 +25,7 @@ _SMALL = 20  # samples in two cells; beyond it, no one sample changes which feat
 _POSSIBLE_MARKERS = 400
 _MOST_CELL_PAIRS, _MOST_ROUNDS, _TRIED_IN_SWAPS = 10, 4, 3
 _LEAST_MISFIT, _SWAP_MISFIT = 3.0, 5.0
-_LEAST_CLARITY, _SWAP_CLARITY = 8.0, 3.0
+_LEAST_CLARITY, _SWAP_CLARITY, _SWAP_PRODUCT = 8.0, 3.0, 35.0
 # A few markers can be the Y genes or a deletion, which split any samples in two. They count only where the labels
 # could hardly follow such a split by chance, and the cells lie many standard deviations apart.
 _UNLIKELY = 0.002
@@ -206,7 +206,10 @@ def _judge(markers: _Markers, proposed: Integers, count: int) -> _Misplaced | No
     else:
         # How many times nearer the others typically lie to their own cell, in the less clear of the two.
         clarity = 1 / max(*(np.median(others.misfit[side]) for side in sides), 1e-6)
-        if count == _FEW_MARKERS or clarity < (_SWAP_CLARITY if is_swap and markers.is_small else _LEAST_CLARITY):
+        least = _LEAST_CLARITY
+        if is_swap and markers.is_small:
+            least = max(_SWAP_CLARITY, _SWAP_PRODUCT / misfit.min())
+        if count == _FEW_MARKERS or clarity < least:
             return None
         # Among few samples, two odd ones often share a label by chance, which makes their fellows look misplaced.
         holds = misfit >= (_SWAP_MISFIT if is_swap else np.clip(45 * np.sqrt(chance), 4, 20))

@@ -17,7 +17,9 @@ _FEWEST_FOR_OUTLIERS = 6
 _COPY = 1e-4  # of the usual squared distance between two samples
 _TIGHT = 5.0  # times nearer, in squared distance
 _BAND, _LEAST_RANGE, _MOST_EXCESS = 400, 3.0, 1.45
-_MOST_COUNTING_NOISE = 0.04  # in the most abundant genes, as with 100 reads each. An array's noise falls with level too.
+_MOST_COUNTING_NOISE = (
+    0.04  # in the most abundant genes, as with 100 reads each. An array's noise falls with level too.
+)
 
 
 class Neighbours(NamedTuple):

@@ -137,6 +137,9 @@ class SampleCheck:
         count, samples = len(self.warnings), counted(len(self.samples), "sample")
         if count:
             return f"{counted(count, 'thing')} about the {samples} could change the answer."
+        if self.concerns:
+            points = counted(len(self.concerns), "point deserves", "points deserve")
+            return f"Nothing about the {samples} is likely to change the answer, but {points} a look."
         return f"Nothing about the {samples} needs attention."
 
     def to_dict(self) -> dict[str, Any]:

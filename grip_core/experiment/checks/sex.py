@@ -30,6 +30,7 @@ _IS_MALE = dict.fromkeys(("m", "male", "males", "man", "men", "boy", "xy"), True
 _IS_MALE |= dict.fromkeys(("f", "female", "females", "woman", "women", "w", "girl", "xx"), False)
 _NAMES_SEX = re.compile(r"(?<![a-z])(sex|gender)(?![a-z])", re.IGNORECASE)
 _LEAST_GAP, _LEAST_DEVIATIONS = 1.0, 4.0  # between the sexes in one gene: in log units, and in standard deviations
+_MANY = 0.1  # of the samples. Fewer mix-ups only dilute a cohort's answer a little.
 _NEAR = 0.3  # of the way between the sexes
 
 
@@ -54,7 +55,8 @@ def sex_concerns(study: Study, usable: Integers) -> Iterator[Concern]:
     corrected = tuple((sample, name, spelt[bool(said[sample] == 0)]) for sample in wrong)
     evidence = {"genes": genes, "looks_like": tuple("female" if said[sample] else "male" for sample in wrong)}
     remedies = Remedy("leave out", wrong), Remedy("relabel", labels=corrected)
-    yield Concern("sex", "warning", wrong, name, evidence, remedies, maleness)
+    could_matter = name in (*study.design, *study.covariates) or len(wrong) >= _MANY * len(usable)
+    yield Concern("sex", "warning" if could_matter else "note", wrong, name, evidence, remedies, maleness)
 
 
 def _holds_sex(name: str, column: pd.Series) -> bool:

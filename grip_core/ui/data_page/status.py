@@ -7,18 +7,17 @@ import streamlit as st
 
 from grip_core.analysis import Loaded
 from grip_core.data import ChoiceNeeded, Dataset, Preparation, Reading, SetMatch
-from grip_core.data.quality import far_samples, shallow_samples
 from grip_core.errors import InputError
 from grip_core.experiment.features import SampleBasis
 from grip_core.experiment.outcomes import code_outcome
 from grip_core.options import AUTO
 from grip_core.resources import APP_ROOT
 from grip_core.ui.data_page.controls import offer_survival, pick, pick_event, pick_outcome, pick_pair
-from grip_core.ui.data_page.draft import SETS_OPTIONS, Draft, with_patients
+from grip_core.ui.data_page.draft import SETS_OPTIONS, Draft
 from grip_core.ui.frame.shell import show_error
 from grip_core.ui.frame.state import workspace
 from grip_core.ui.frame.text import literal, show_warnings
-from grip_core.wording import Caution, counted, listing, quoted
+from grip_core.wording import counted, listing, quoted
 
 _MOST_PAIRS = 4
 _TRANSFORMS = {"counts": ("counts", "Prepare them as counts"), "intensities": ("log2", "Take log2")}
@@ -104,7 +103,6 @@ def show_summary(loaded: Loaded, draft: Draft) -> None:
         with st.container(horizontal=True, vertical_alignment="center"):
             has_remedy = dataset.reading is not None and _offer_remedies(draft, dataset, dataset.reading)
             _ways_on(loaded, is_next=not has_remedy)
-            _offer_to_leave_out(draft, dataset)
 
 
 def _show_automatic_steps(draft: Draft, dataset: Dataset) -> None:
@@ -126,7 +124,6 @@ def _outcome_warnings(dataset: Dataset) -> tuple[str, ...]:
 
 def _offer_remedies(draft: Draft, dataset: Dataset, reading: Reading) -> bool:
     """A button for each warning that one click can mend. Returns whether there is any."""
-    options = draft.source.options
     pairs = [pair for pair in reading.survival_pairs if reading.event is None and reading.outcome in pair][:2]
     for place, pair in enumerate(pairs):
         offer_survival(draft, pair, is_first=place == 0 and pair.time == reading.outcome)
@@ -135,28 +132,7 @@ def _offer_remedies(draft: Draft, dataset: Dataset, reading: Reading) -> bool:
         transform, label = _TRANSFORMS[reading.scale]
         st.button(label, "data_remedy", type="primary", on_click=lambda: draft.change_preparation(transform=transform))
         is_due = True
-    patients = reading.patient_column
-    if patients and patients not in options.covariates and workspace().settings.cluster_column is None:
-        st.button("Take each patient as a cluster", "data_cluster", type="primary", on_click=_cluster, args=(draft,))
-        is_due = True
     return is_due
-
-
-def _offer_to_leave_out(draft: Draft, dataset: Dataset) -> None:
-    doubts = [warning for warning in dataset.warnings if isinstance(warning, Caution)]
-    samples = [
-        name for doubt in doubts if doubt.kind in (far_samples, shallow_samples) for name in doubt.values["samples"]
-    ]
-    if samples and dataset.reading is not None:
-        without = partial(draft.change_preparation, drop_samples=(*draft.source.preparation.drop_samples, *samples))
-        label = f"Try without the {counted(len(samples), 'doubtful sample')}"
-        st.button(label, "data_leave_out", "You can bring samples back under *Choose samples*.", without)
-
-
-def _cluster(draft: Draft) -> None:
-    patients = draft.reading.patient_column if draft.reading else None
-    draft.change_options(not_features=(*draft.source.options.not_features, patients))
-    workspace().settings = with_patients(workspace().settings, draft.source.options, draft.reading)
 
 
 def _ways_on(loaded: Loaded, *, is_next: bool) -> None:

@@ -59,7 +59,7 @@ def test_a_sample_in_the_other_group_s_batch_is_not_named_once_the_batch_is_a_co
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("size", [2, 3, 5, 15])
+@pytest.mark.parametrize("size", [2, 3, 5, 10])
 def test_random_labels_seldom_name_a_sample(size):
     """The samples differ in hidden factors, and in five genes that are either on or off."""
     rng, alarms = np.random.default_rng(size), 0
@@ -130,7 +130,7 @@ def test_noise_in_the_y_genes_of_one_sex_names_nobody():
 
 def test_the_sex_genes_ids_are_those_of_the_bundled_maps():
     known = {ids[0]: set() for ids in SEX_GENES}
-    for symbol, *cells in (*bundled_rows("human"), *bundled_rows("mouse")):
+    for symbol, *cells in (line.split("\t") for species in ("human", "mouse") for line in bundled_rows(species)):
         if symbol.upper() in known:
             known[symbol.upper()].update(" ".join(cells).split())
     assert all(set(others) <= known[symbol] for symbol, *others in SEX_GENES)

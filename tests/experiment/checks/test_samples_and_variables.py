@@ -3,6 +3,7 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.stats import f_oneway
 
 from grip_core import InputError
 from grip_core.data import prepare_counts
@@ -105,8 +106,6 @@ def test_variables_without_an_effect_are_seldom_mentioned():
 
 
 def test_one_column_s_association_is_the_f_test():
-    from scipy.stats import f_oneway
-
     values, groups = np.random.default_rng(0).normal(size=15), np.arange(15) % 3
     association = Response(values[:, None], np.ones((15, 1))).explained_by(np.eye(3)[groups])
     assert association.pvalue == pytest.approx(f_oneway(*(values[groups == group] for group in range(3))).pvalue)

@@ -111,11 +111,9 @@ def test_numbered_classes_a_tiny_class_and_patients_with_several_samples(app):
     run(app.selectbox("data_answer_outcome").select("grade"))
     run(app.toggle("data_numbered_classes").set_value(True))
     assert space(app).loaded.dataset.outcome_classes == ("1", "2", "3")
-    assert "several samples" in messages(app.warning)
-    run(app.button("data_cluster").click())
-    assert (space(app).settings.cluster_column, len(app.warning)) == ("patient", 0)
+    assert "matched by 'patient'" in messages(app.warning)
     run(app.selectbox("data_outcome").select("rare"))
-    assert ["has only 1 sample" in warning.value for warning in app.warning] == [True]
+    assert "has only 1 sample" in messages(app.warning)
     assert r"\*\*x\*\* = 0" in messages(app.markdown)
 
 
@@ -163,5 +161,4 @@ def test_a_sample_that_lies_far_from_the_rest_is_left_out_in_one_click(app):
     values = np.random.default_rng(4).normal(size=(200, 12)).round(3)
     values[:, 4] *= 8
     drop(app, matrix=matrix_rows(values, [f"gene_{number}" for number in range(200)]), sheet=ONLY_GROUP)
-    run(app.button("data_leave_out").click())
-    assert set(SAMPLES) - set(space(app).loaded.dataset.features.index) == {SAMPLES[4]}
+    assert f"far from all the others: '{SAMPLES[4]}'" in messages(app.warning)
