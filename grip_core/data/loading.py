@@ -13,12 +13,12 @@ from grip_core.data.dataset import Dataset, PreparedData, Reading
 from grip_core.data.design import Cells, choose_cells
 from grip_core.data.files.matrix import MatrixLike, is_in_memory, read_matrix, read_object, sheet_files
 from grip_core.data.layout.finding import LayoutOptions, find_layout
-from grip_core.data.layout.result import Layout, describe
+from grip_core.data.layout.result import Layout, describe, few_ids_match
 from grip_core.data.log import Log
 from grip_core.data.preparation import Features, prepare, settled
 from grip_core.data.quality import check_samples
 from grip_core.data.remedies import find_replicates, merged_values, merged_variables, relabelled
-from grip_core.data.samples.outcome import Choice, Coded, OutcomeOptions, choose_outcome, code_outcome
+from grip_core.data.samples.outcome import ChosenOutcome, Coded, OutcomeOptions, choose_outcome, code_outcome
 from grip_core.data.samples.roles import Roles, assign_roles
 from grip_core.data.samples.selection import Selection, apply_choices, point_out_patients
 from grip_core.data.samples.sources import find_groups, sheet_variables
@@ -30,7 +30,7 @@ from grip_core.data.tables.input_file import FileLike, SavedAs, as_input_file
 from grip_core.errors import InputError
 from grip_core.experiment.scale import find_scale
 from grip_core.options.data import Preparation, ReadOptions
-from grip_core.wording import counted, listing, quoted
+from grip_core.wording import counted, kind_of, listing, quoted
 
 Result = TypeVar("Result")
 SheetsLike: TypeAlias = FileLike | Sequence[FileLike] | pd.DataFrame
@@ -46,7 +46,7 @@ _LATER = {
 
 
 class ReadCache:
-    """The last result of each stage of `load_dataset`, from parsing to the dataset. Give each user one of her own.
+    """The last result of each stage of `load_dataset`, from parsing to the dataset. Give each user a separate one.
 
     It holds that dataset and one more copy of the matrix, at 8 bytes a value, for as long as it lives.
 
@@ -92,7 +92,7 @@ class _Unprepared:
     features: Features
     selection: Selection
     roles: Roles
-    outcome: Choice | Cells
+    outcome: ChosenOutcome | Cells
     reading: Reading
     by_patient: bool
 
@@ -179,11 +179,15 @@ def _load(
     log = Log()
     read_with = partial(_read, matrix, samples, options, needs_outcome, log)
     finish = partial(_finish, preparation, options.reference, options.map_ids, log)
-    if cache is None:  # nothing else may hold the file's grid, so that it is freed before the preparation
-        return finish(_gather(read_with(ReadCache()), preparation, log))
-    read = read_with(cache)
-    key = read.roles, read.tested, preparation, options.map_ids
-    return cache.fetch("dataset", key, lambda _: finish(_gather(read, preparation, log)), Log())
+    try:
+        if cache is None:  # nothing else may hold the file's grid, so that it is freed before the preparation
+            return finish(_gather(read_with(ReadCache()), preparation, log))
+        read = read_with(cache)
+        key = read.roles, read.tested, preparation, options.map_ids
+        return cache.fetch("dataset", key, lambda _: finish(_gather(read, preparation, log)), Log())
+    except InputError as error:  # a class that is empty or too small may only have lost its IDs
+        error.args = (" ".join([str(error), *(each for each in log.warnings if kind_of(each) is few_ids_match)]),)
+        raise
 
 
 def sample_groups(
@@ -304,7 +308,7 @@ def _gather(read: _Read, preparation: Preparation, log: Log) -> _Unprepared:
         are_counts = surely_counts or preparation.transform in ("counts", "log-cpm")
         values = merged_values(values, positions, replicates, are_counts, ids, log)
     features = Features(values, list(roles.feature_names), log)
-    choice = outcome if isinstance(outcome, Choice) else None
+    choice = outcome if isinstance(outcome, ChosenOutcome) else None
     if choice:  # Among many genes, some match a small cell by chance.
         _warn_of_outcome_copies(features, choice.as_numbers(selection.positions), log)
     by_header, censored_time = grid.declared.header_choices, choice.censored_time if choice else None
@@ -336,11 +340,13 @@ def _gather(read: _Read, preparation: Preparation, log: Log) -> _Unprepared:
     return _Unprepared(name, features, selection, roles, outcome, reading, match is not None and match.by_patient)
 
 
-def _choose_usable_samples(selection: Selection, roles: Roles, tested: OutcomeOptions, log: Log) -> Choice | Cells:
+def _choose_usable_samples(
+    selection: Selection, roles: Roles, tested: OutcomeOptions, log: Log
+) -> ChosenOutcome | Cells:
     """Keep the samples that have the outcome or the design's values, and all covariates."""
     variables, adjusting = roles.variables, (*roles.options.covariates, *roles.options.extra_features)
     note_spellings(variables, (tested.outcome, tested.event, *roles.options.design, *adjusting), log)
-    outcome: Choice | Cells
+    outcome: ChosenOutcome | Cells
     if tested.outcome is None:
         outcome = choose_cells(selection, variables, roles.options.design, log)
     else:
@@ -356,14 +362,14 @@ def _choose_usable_samples(selection: Selection, roles: Roles, tested: OutcomeOp
     return outcome
 
 
-def _refuse_if_a_class_lacks(covariate: Variable, outcome: Choice | Cells, rows: np.ndarray) -> None:
+def _refuse_if_a_class_lacks(covariate: Variable, outcome: ChosenOutcome | Cells, rows: np.ndarray) -> None:
     """Leaving out the samples that lack it would leave nothing to compare."""
     if not covariate.is_missing.any():
         return
     remedy = f"Fill it in, or don't adjust for {quoted(covariate.name)}."
     if covariate.is_missing.all():
         raise InputError(f"No sample has a value of {quoted(covariate.name)}. {remedy}")
-    of_outcome = (outcome.variable,) if isinstance(outcome, Choice) and outcome.classes else ()
+    of_outcome = (outcome.variable,) if isinstance(outcome, ChosenOutcome) and outcome.classes else ()
     for variable in outcome.variables if isinstance(outcome, Cells) else of_outcome:
         texts = variable.texts[rows]
         left = set(texts[~covariate.is_missing])
@@ -423,7 +429,7 @@ def _finish(
 
 
 def _coded(read: _Unprepared, reference: str | None, log: Log) -> Coded | None:
-    if isinstance(read.outcome, Choice):
+    if isinstance(read.outcome, ChosenOutcome):
         return code_outcome(read.outcome, read.selection, reference, log)
     return read.outcome.coded(read.selection) if read.outcome.variables else None
 

@@ -89,7 +89,7 @@ def _read_archive(file: InputFile, options: CellOptions, log: Log) -> Opened:
         held = [each.name for each in contents.files] + list(contents.skipped)
         problem = next((f" {preview.problem}" for preview in found.unused if preview.problem), "")
         raise InputError(f"{name} holds no matrix among its files ({listing(held)}).{problem}")
-    if found.rivals:
+    if found.alternatives:
         choices = [each.name for each in (matrix, *found.other_matrices)]
         raise ChoiceNeeded(f"{name} holds more than one matrix ({listing(choices)}): choose one.", "member", choices)
     if not matrix.others:

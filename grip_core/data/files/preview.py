@@ -37,6 +37,7 @@ _MOST_WORDS = 10
 _SET_ENDINGS = {".gmt", ".gmx", ".grp"}
 _SET_TITLE = re.compile(r"((gene|gs)[\W_]?)?(sets?|pathway|term|signature|module|source|gs)([\W_]?(name|id))?", re.I)
 _GENE_ID = re.compile(r"[A-Z][A-Z-]+|[\w.-]*\d[\w.-]*")
+_SETTINGS = re.compile(rb'(\xef\xbb\xbf)?\s*\{\s*"format"\s*:\s*"grip-settings"')
 _JSON_OF_LISTS = re.compile(rb'\s*\{\s*"[^"]*"\s*:\s*\[\s*"|.*"geneSymbols"', re.DOTALL)
 
 
@@ -266,6 +267,10 @@ def sets_evidence(preview: Preview, features: Ids) -> tuple[int, str]:
     if shared > max(1, len(members) / 20):
         return 2, reason
     return int(are_genes and (preview.format is NAME_LISTS or is_ragged or shared > 1)), reason
+
+
+def is_settings_file(preview: Preview) -> bool:
+    return bool(_SETTINGS.match(preview.file.content))
 
 
 def _is_json_of_lists(preview: Preview) -> bool:

@@ -14,7 +14,15 @@ from pathlib import Path, PurePosixPath
 
 from grip_core.data import limits
 from grip_core.data.files.archives import BY_PRODUCT, Contents, folder_name, is_archive, unpack
-from grip_core.data.files.preview import Ids, Preview, looks_like_sheet, previews_of, sets_evidence, sheets_among
+from grip_core.data.files.preview import (
+    Ids,
+    Preview,
+    is_settings_file,
+    looks_like_sheet,
+    previews_of,
+    sets_evidence,
+    sheets_among,
+)
 from grip_core.data.formats import matrix_market, one_sample, read_cells
 from grip_core.data.formats.candidate import Candidate
 from grip_core.data.formats.containers import H5AD
@@ -34,6 +42,7 @@ ROLES = ("matrix", "samples", "sets", "unused")
 WORKSHEET_OPTIONS = {"matrix": "worksheet", "samples": "samples_worksheet", "sets": "sets_worksheet"}
 
 _FEWEST_SAMPLE_FILES = 3
+_SETTINGS_FILE = "It is a settings file of GRIP Explorer: restore it on the Report page, or give it to --settings."
 _QUANTITY_IN_NAME = re.compile(r"(?<![a-z])(tpm|[fr]pkm|cpm|uq|genes|isoforms|transcripts|exons)(?![a-z])")
 # A cBioPortal study has a matrix for each assay, and others of their z-scores.
 _STUDY_EXPRESSION = re.compile(r"data_(mrna|expression|rna_seq)(?!.*z_?scores?).*", re.IGNORECASE)
@@ -150,8 +159,8 @@ def sort_files(files: Iterable[FileLike]) -> Arrival:
     doubts = found.doubts
     if found.matrix is None and items:
         doubts.insert(0, "None of the files holds a matrix of numbers.")
-    elif found.matrix and found.rivals:
-        others = listing(rival.name for rival in found.rivals)
+    elif found.matrix and found.alternatives:
+        others = listing(other.name for other in found.alternatives)
         doubts.insert(0, f"{quoted(found.matrix.name)} was taken for the matrix, but it could be {others} instead.")
     return Arrival(tuple(items), tuple(doubts))
 
@@ -294,11 +303,11 @@ def _groups(previews: Sequence[Preview]) -> list[MatrixFiles]:
 
 @dataclass
 class Assignment:
-    """`rivals` could be the matrix as well as the one taken. Each preview that has a role comes with the reason."""
+    """`alternatives` could be the matrix as well as the one taken. Each preview with a role has its reason."""
 
     matrix: MatrixFiles | None = None
     other_matrices: list[MatrixFiles] = field(default_factory=list)
-    rivals: list[MatrixFiles] = field(default_factory=list)
+    alternatives: list[MatrixFiles] = field(default_factory=list)
     sheets: dict[Preview, str] = field(default_factory=dict)
     sets: dict[Preview, str] = field(default_factory=dict)
     unused: dict[Preview, str] = field(default_factory=dict)
@@ -307,9 +316,11 @@ class Assignment:
 
 def assign(previews: Sequence[Preview], member: str | None = None) -> Assignment:
     """`member` names the matrix, or one of its files."""
+    settings = dict.fromkeys(filter(is_settings_file, previews), _SETTINGS_FILE)
+    previews = [preview for preview in previews if preview not in settings]
     matrices = _find_matrices(previews)
     matrix = _chosen(matrices, previews, member)
-    found = Assignment(matrix)
+    found = Assignment(matrix, unused=settings)
     grouped = {id(file) for each in matrices if each.others for file in each.files}
     rest = [
         preview for preview in previews if id(preview.file) not in grouped and not (matrix and preview is matrix.first)
@@ -321,7 +332,7 @@ def assign(previews: Sequence[Preview], member: str | None = None) -> Assignment
     found.other_matrices = [each for each in matrices if each is not matrix and each.first not in settled]
     rest = [each for each in rest if each not in settled and all(each is not m.first for m in found.other_matrices)]
     if matrix and member is None:
-        found.rivals = [each for each in found.other_matrices if each.is_usual_choice == matrix.is_usual_choice]
+        found.alternatives = [each for each in found.other_matrices if each.is_usual_choice == matrix.is_usual_choice]
     _settle_sheets(found, rest)
     _settle_sets(found, [preview for preview in rest if preview not in found.sheets | found.unused], features)
     return found
@@ -402,6 +413,10 @@ def _settle_sheets(found: Assignment, rest: list[Preview]) -> None:
 
 def _settle_sets(found: Assignment, rest: list[Preview], features: Ids) -> None:
     evidence = {preview: sets_evidence(preview, features) for preview in rest}
+    for preview in rest:
+        if looks_like_sheet(preview) and found.matrix and evidence[preview][0] < 2:
+            found.unused[preview] = _of_other_samples(preview, found.matrix)
+            del evidence[preview]
     best = max(evidence, key=lambda preview: evidence[preview][0], default=None)
     for preview, (strength, reason) in evidence.items():
         if strength and preview is best:
@@ -414,6 +429,16 @@ def _settle_sets(found: Assignment, rest: list[Preview], features: Ids) -> None:
             found.unused[preview] = (
                 preview.problem or "It is no matrix, and seems to list neither its samples nor sets."
             )
+
+
+def _of_other_samples(sheet: Preview, matrix: MatrixFiles) -> str:
+    ids = next(cells for title, cells in zip(sheet.header, sheet.columns, strict=False) if names_sample_ids(title))
+    reason = f"It looks like a sample sheet, but of other samples: it has {listing(ids[:2])}"
+    if matrix.first.format is not PLAIN or matrix.others:
+        return f"{reason}."
+    header, first_column = matrix.first.header, matrix.first.columns[0]
+    in_rows = not names_feature_ids(header[0]) and matrix.first.n_rows < len(header)
+    return f"{reason}, and the matrix has {listing(first_column[:2] if in_rows else header[-2:])}."
 
 
 def _items(found: Assignment) -> Iterable[Item]:

@@ -76,7 +76,8 @@ def _add_characteristics(variables: dict[str, dict[int, str]], cells: list[str],
         if cell:
             key, colon, value = cell.partition(":")
             key, value = (key.strip(), value.strip()) if colon else ("characteristics", cell)
-            values = variables.setdefault(key + channel + " (characteristic)" * (key in _DESCRIPTIONS.values()), {})
+            mark = " (characteristic)" if key in _DESCRIPTIONS.values() else ""
+            values = variables.setdefault(key + channel + mark, {})
             values[sample] = f"{values[sample]}; {value}" if sample in values else value
 
 

@@ -150,7 +150,7 @@ def _strand(files: Sequence[InputFile], shapes: list[Shape], options: CellOption
             for strand in _STRANDS[1:]
         )
         shares += [first / (first + second)] if first + second else []
-    kinds = {_STRANDS[(share > _STRANDED_SHARE) + 2 * (share < 1 - _STRANDED_SHARE)] for share in shares}
+    kinds = {_STRANDS[1 if share > _STRANDED_SHARE else 2 if share < 1 - _STRANDED_SHARE else 0] for share in shares}
     if len(kinds) > 1:
         log.warnings.append("The samples' libraries differ in strandedness, so the unstranded counts were used.")
     why = f", since the first strand has {np.mean(shares):.0%} of the reads" if len(kinds) == 1 else ""

@@ -162,9 +162,10 @@ class _Human(_Table):
         if not known:
             return False
         low, high = min(known), max(known)
-        chance = np.diff(np.searchsorted(self._entrez_numbers, [low, high + 1]))[0] / (high + 1 - low)
+        by_chance = np.diff(np.searchsorted(self._entrez_numbers, [low, high + 1]))[0] / (high + 1 - low)
+        needed = (1 + by_chance) / 2 if len(known) > 3 else 0.5
         is_numbering = len(numbers) > 3 and len(numbers) > 0.9 * (high + 1 - low)
-        return not is_numbering and bool(len(known) / len(numbers) >= (1 + chance * (len(known) > 3)) / 2)
+        return not is_numbering and bool(len(known) / len(numbers) >= needed)
 
     @cached_property
     def _entrez_numbers(self) -> np.ndarray:

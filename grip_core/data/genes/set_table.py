@@ -236,14 +236,14 @@ class LongTable:
         if titled:  # of several kinds of ID, the one that the matrix has
             merit = {c: (c.in_matrix, c.share > 0, -(member_rank(c.title) or 0)) for c in titled}
             best = max(titled, key=merit.__getitem__)
-            rivals = [c for c in titled if merit[c] == merit[best] and (c is best or not c.groups_like(best))]
+            alternatives = [c for c in titled if merit[c] == merit[best] and (c is best or not c.groups_like(best))]
         else:
             found = found or [column for column in others if not self._labels(column)][-1:] or others[-1:]
             best = max(found, key=lambda c: (c.in_matrix, c.share * len(c.members), c.kind == "symbol"))
-            rivals = [c for c in found if c.share * len(c.members) > best.share * len(best.members) / 2]
-            rivals = [column for column in rivals if column.is_joined == best.is_joined]
-        if len(rivals := [column for column in rivals if column.kind == best.kind]) > 1:
-            raise self._which("members", "sets_member_column", rivals)
+            alternatives = [c for c in found if c.share * len(c.members) > best.share * len(best.members) / 2]
+            alternatives = [column for column in alternatives if column.is_joined == best.is_joined]
+        if len(alternatives := [column for column in alternatives if column.kind == best.kind]) > 1:
+            raise self._which("members", "sets_member_column", alternatives)
         return best
 
     def _name_column(self, members: Column) -> Column:

@@ -57,6 +57,7 @@ class LayoutOptions:
     event: str | None
     covariates: tuple[str, ...]
     extra_features: tuple[str, ...]
+    design: tuple[str, ...]
 
 
 class _Side(NamedTuple):
@@ -164,10 +165,9 @@ def _sides(grid: Grid, possible: list[str], given: IdColumn | None, first: int, 
 
 def _by_ids(grid: Grid, sheet: Sheet, sides: Sides, options: LayoutOptions) -> _Side:
     """The side that has the sheet's IDs. Whole IDs win over the starts of IDs, however the sheet lies."""
-    column, outcome = options.samples_id_column, (options.outcome or "").casefold()
-    is_upright = bool(outcome) and outcome in map(str.casefold, sheet.header[1:])  # then its header holds no IDs
+    column, variable = options.samples_id_column, (options.outcome or next(iter(options.design), "")).casefold()
     found: tuple[_Side, Match] | None = None
-    for view, is_wrapped in _views(sheet, sides, column, is_upright):
+    for view, is_wrapped in _views(sheet, sides, column, variable):
         if (side := _choose_side(grid, view, sides, column, is_wrapped)) is None or side.match is None:
             continue
         if found is None or side.match.is_better_than(found[1]):
@@ -175,26 +175,39 @@ def _by_ids(grid: Grid, sheet: Sheet, sides: Sides, options: LayoutOptions) -> _
         if not found[1].by_patient and len(found[1].pairs) >= min(len(view), len(sides[side[0], side[2]])) / 2:
             break
     if found is None:
-        raise _no_overlap(grid, sheet, sides, column)
+        raise _no_overlap(grid, next(_views(sheet, sides, None, variable))[0], sides, column)
     side, match = found
     if len(match.ambiguous) > len(match.pairs) / 4 or not match.ambiguous.keys().isdisjoint(match.pairs):
         raise InputError(ambiguity(match.sheet, match.ambiguous))
     title = dict(zip(match.sheet.columns, match.sheet.header, strict=True))[match.column]
     is_sample = title in sides[side.samples_in, side.id_column] and title not in match.pairs and not names_ids(title)
-    if is_sample and not is_upright:
+    if is_sample and not _heads_a_column(variable, match.sheet):
         ends_with_sample = match.sheet.columns[match.column][-1] in match.pairs.values()
         view = match.sheet.without_header(may_end_with_titles=match.sheet.is_turned and not ends_with_sample)
         return _choose_side(grid, view, sides, None, False) or side
     return side
 
 
-def _views(sheet: Sheet, sides: Sides, column: str | None, is_upright: bool) -> Iterator[tuple[Sheet, bool]]:
-    """The sheet as it is, on its side and with columns joined; then each again, for IDs inside longer names."""
+def _heads_a_column(variable: str, sheet: Sheet) -> bool:
+    return bool(variable) and variable in map(str.casefold, sheet.header[1:])
+
+
+def _views(sheet: Sheet, sides: Sides, column: str | None, variable: str) -> Iterator[tuple[Sheet, bool]]:
+    """The sheet as it is, on its side and with columns joined; then each again, for IDs inside longer names.
+
+    Where the name of a variable in use shows which way it lies, what fits the other way does so by accident.
+    """
+    is_upright = _heads_a_column(variable, sheet)
+    may_turn = len(sheet) <= _MOST_TURNED_ROWS and len(sheet.columns) > 1 and not is_upright
+    turned = sheet.transposed() if may_turn else None
 
     def lying() -> Iterator[Sheet]:
+        if turned is not None and _heads_a_column(variable, turned):
+            yield turned
+            return
         yield sheet
-        if len(sheet) <= _MOST_TURNED_ROWS and len(sheet.columns) > 1 and not is_upright:
-            yield sheet.transposed()
+        if turned is not None:
+            yield turned
         if (joined := with_joined_ids(sheet, sides.values())) is not None:
             yield joined
 

@@ -13,7 +13,7 @@ from grip_core.data.tables.grid import Grid
 from grip_core.data.tables.numbers import could_be_numbers, number_text
 from grip_core.data.vocabulary import NO_NAME, names_ids
 from grip_core.errors import InputError
-from grip_core.wording import counted, listing, quoted
+from grip_core.wording import caution, counted, listing, quoted
 
 EVERY_COLUMN = "every column"  # the choice of quantity that makes each column a sample
 _BLOCK_SERIES = 512
@@ -177,6 +177,14 @@ def _describe_values(layout: Layout, log: Log) -> None:
         log.notes.append(f"{reason}, 0 means that a feature wasn't measured, and is a missing value.")
 
 
+@caution
+def few_ids_match(sheet: str, matched: int, unmatched: tuple[str, ...], others: tuple[str, ...]) -> str:
+    return (
+        f"Only {matched:,} of the matrix's {matched + len(unmatched):,} samples are in {quoted(sheet)}, which lists "
+        f"{listing(others, 3)} where the matrix has {listing(unmatched, 3)}: check that both files spell the IDs alike."
+    )
+
+
 def _describe_match(layout: Layout, match: Match, log: Log) -> None:
     name = quoted(match.sheet.name)
     if match.sheet.is_turned:
@@ -201,10 +209,8 @@ def _describe_match(layout: Layout, match: Match, log: Log) -> None:
     if extra:
         log.notes.append(f"In {name} but not in the matrix: {listing(extra)}.")
     if len(matched) < 0.8 * min(len(layout.samples), len(matched) + len(extra)):
-        log.warnings.append(
-            f"Only {len(matched):,} of the matrix's {len(layout.samples):,} samples are in {name}, which lists "
-            f"{len(extra):,} others: check that both files spell the IDs alike."
-        )
+        unmatched = tuple(sample for sample in layout.sample_ids if sample not in match.pairs)
+        log.warnings.append(few_ids_match(match.sheet.name, len(matched), unmatched, tuple(extra)))
     if match.by_row_number and match.column.startswith("column "):
         log.warnings.append(f"The samples were matched by what look like row numbers in {name}, for want of other IDs.")
     if layout.sheet is not None and looks_swapped(layout.grid, layout.sheet):

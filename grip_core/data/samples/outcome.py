@@ -38,7 +38,7 @@ class OutcomeOptions:
 
 
 @dataclass(frozen=True)
-class Choice:
+class ChosenOutcome:
     """The outcome for each sample of the matrix, before preparation has had its say on which remain."""
 
     variable: Variable
@@ -66,7 +66,7 @@ class Coded:
 
 def choose_outcome(
     selection: Selection, variables: Mapping[str, Variable], options: OutcomeOptions, log: Log
-) -> Choice:
+) -> ChosenOutcome:
     """Check the outcome, and keep the samples that have it."""
     variable, pairs = variables[options.outcome or ""], survival_pairs(variables)
     used = variable.take(selection.positions)
@@ -81,7 +81,7 @@ def choose_outcome(
             variable, variables[options.event], options.event_value, variables, selection, log
         )
         refuse_ids(used)
-        return Choice(censored_time.time, pairs, censored_time=censored_time)
+        return ChosenOutcome(censored_time.time, pairs, censored_time=censored_time)
     if options.event_value:
         raise InputError("The event's value goes with a survival outcome: choose the event's column too.")
     if options.compare:
@@ -94,10 +94,10 @@ def choose_outcome(
     if classes:
         selection.leave_out(~np.isin(variable.texts[selection.positions], classes), "of other classes")
     point_out_censoring(variable, variables, pairs, selection.positions, log)
-    return Choice(variable, pairs, used.levels if classes else (), classes)
+    return ChosenOutcome(variable, pairs, used.levels if classes else (), classes)
 
 
-def code_outcome(choice: Choice, selection: Selection, reference: str | None, log: Log) -> Coded:
+def code_outcome(choice: ChosenOutcome, selection: Selection, reference: str | None, log: Log) -> Coded:
     """The outcome of the samples that remain."""
     index = pd.Index(selection.ids, name="sample")
     used = choice.variable.take(selection.positions)

@@ -353,7 +353,7 @@ def with_joined_ids(sheet: Sheet, sides: Iterable[Sequence[str]]) -> Sheet | Non
 
 
 def best_match(matches: Sequence[Match], may_ask: bool = True) -> Match | None:
-    """The column that matches most IDs. A rival that would pair the samples differently is a question."""
+    """The column that matches most IDs. Another that would pair the samples differently is a question."""
     # A sheet that names samples means just those, and not their patients' other samples.
     if any(not match.by_patient and len(match.pairs) > 2 for match in matches):
         matches = [match for match in matches if not match.by_patient]
@@ -369,9 +369,9 @@ def best_match(matches: Sequence[Match], may_ask: bool = True) -> Match | None:
     if not serious:
         return None
     best = max(serious, key=lambda match: (len(match.pairs), -sum(map(len, match.rows.values()))))
-    rivals = [m.column for m in serious if any(disagree(best.rows.get(s), rows) for s, rows in m.rows.items())]
-    if rivals and may_ask:
-        columns = [best.column, *rivals]
+    alternatives = [m.column for m in serious if any(disagree(best.rows.get(s), rows) for s, rows in m.rows.items())]
+    if alternatives and may_ask:
+        columns = [best.column, *alternatives]
         raise ChoiceNeeded(
             f"The columns {listing(columns)} of {quoted(best.sheet.name)} each hold the matrix's sample IDs, "
             "in different orders: choose the one that names the samples.",

@@ -26,9 +26,9 @@ _NUMBER = re.compile(r'"?[-+]?\.?\d[\d.eE+-]*"?')
 _START_BYTES = 4 * CHUNK_BYTES
 _START_LINES = 300
 _ID_COLUMNS = 6  # as many as PLINK has
-_FEWEST_CHUNKS = 8
+_STRETCHES = 8  # of what has been read, whose lines are compared
 _STANDARD_ERRORS = 5
-_MOST_SPREAD = 0.25
+_MOST_SPREAD = 0.15
 _LEAST_SHARE = 0.1  # of a compressed file, before its end is forecast
 
 
@@ -55,7 +55,7 @@ def measure(name: str, chunks: Iterable[tuple[bytes, float]]) -> TextSize:
         limits.check_limit(quoted(name), unbroken, limits.MAX_LINE_BYTES, "bytes in a line")
         if progress[-1][1] < share < 1:
             progress.append((n_lines, share))
-            if len(progress) % _FEWEST_CHUNKS == 0 and share > _LEAST_SHARE:
+            if len(progress) % _STRETCHES == 1 and share > _LEAST_SHARE:
                 _check_forecast(name, start, progress)
         if not not_utf8 and (decoder.getstate()[0] or not chunk.isascii()):
             try:
@@ -74,7 +74,8 @@ def _count(chunk: bytes, character: str) -> int:
 
 def _check_forecast(name: str, start: bytes, progress: list[tuple[int, float]]) -> None:
     """Refuse a text whose lines have come so evenly that the rest must pass a limit. To unpack it can take minutes."""
-    (n_lines, share), (lines, shares) = progress[-1], np.diff(progress, axis=0).T
+    n_lines, share = progress[-1]
+    lines, shares = np.diff(progress[:: len(progress) // _STRETCHES], axis=0).T
     density, spread = n_lines / share, np.std(lines / shares, ddof=1)
     if spread > _MOST_SPREAD * density:  # as where genes that are never expressed come in runs
         return

@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from grip_core.analysis import Analysis, Source
 from grip_core.data import InputFile, ReadOptions, load_dataset
 from grip_core.data.files.sorting import sort_files
 from grip_core.errors import InputError
@@ -167,3 +168,15 @@ def test_a_hidden_file_is_read_if_it_is_given_alone():
     hidden, plain = (InputFile(name, b"gene,a,b,c\nTP53,1,2,3\nMYC,2,3,5\n") for name in (".RData", "m.csv"))
     assert sort_files([hidden]).files == {"matrix": hidden}
     assert [item.name for item in sort_files([hidden, plain]).items] == ["m.csv"]
+
+
+def test_a_sheet_of_other_samples_and_a_settings_file_are_called_what_they_are():
+    files = [
+        file(matrix_rows(), "a"),
+        file(sheet_rows(), "b"),
+        file(sheet_rows([f"P{number}" for number in range(12)]), "c"),
+        file(Analysis(Source()).to_json(), "d"),
+    ]
+    unused = {item.name: item.reason for item in sort_files(files).items if item.role == "unused"}
+    assert unused["c"].endswith("of other samples: it has 'P0' and 'P1', and the matrix has 's11' and 's12'.")
+    assert unused["d"].startswith("It is a settings file")

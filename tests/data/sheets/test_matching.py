@@ -156,6 +156,25 @@ def test_a_sheet_that_heads_a_column_with_the_outcome_is_not_turned():
         load(matrix, sheet_rows(weight=AGES))
 
 
+def test_a_sheet_on_its_side_is_not_matched_by_one_samples_values():
+    design = [
+        ["sample", *(f"lib{letter}" for letter in "abcdefghijkl")],
+        ["group", *GROUPS],
+        ["rep", *[1, 2, 3] * 4],
+        ["n", *range(20, 32)],
+    ]
+    with pytest.raises(InputError, match=r"No sample ID is in both files: 'sheet.txt' lists 'liba'"):
+        load(matrix_rows(samples=["tumour", 1, 20, *SAMPLES[3:]]), design)
+
+
+def test_a_class_that_lost_its_ids_is_blamed_on_them():
+    listed = [
+        f"T{n}" if group == "tumour" else name for n, (name, group) in enumerate(zip(SAMPLES, GROUPS, strict=True))
+    ]
+    with pytest.raises(InputError, match=r"Only 8 of .* lists 'T0', 'T3', 'T6' and 1 more where the matrix has 's1'"):
+        load(sheet=sheet_rows(listed))
+
+
 def test_a_frame_of_one_column_has_no_ids():
     with pytest.raises(InputError, match="No sample ID is in both"):
         load_dataset(file(matrix_rows()), pd.DataFrame({"group": GROUPS}))
