@@ -1,37 +1,16 @@
 import shlex
 
 import numpy as np
-import pandas as pd
 import pytest
 
 from tests.support.commands import grip, grip_json, refusal
-from tests.support.experiments import experiment, in_lanes, libraries, shifted, swapped
+from tests.support.experiments import a_swap, lanes, litters, pairs
 
 
 def files(folder, features, sheet):
     features.T.rename_axis("gene").to_csv(folder / "matrix.csv")
     sheet.rename_axis("sample").to_csv(folder / "sheet.csv")
     return str(folder / "matrix.csv"), "--samples", str(folder / "sheet.csv")
-
-
-def a_swap(rng):
-    features, sheet = experiment(rng, (3, 3))
-    return features, swapped(sheet, "s0", "s5")
-
-
-def pairs(rng):
-    features, sheet = experiment(rng)
-    return shifted(rng, features, list("abcd") * 2), sheet.assign(patient=list("abcd") * 2)
-
-
-def litters(rng):
-    features, sheet = experiment(rng, (6, 6))
-    return shifted(rng, features, np.arange(12) // 2, 0.3), sheet.assign(litter=np.arange(12) // 2)
-
-
-def lanes(rng):
-    counts = in_lanes(rng, libraries(rng, 4))
-    return counts, pd.DataFrame({"group": np.repeat(["a", "b"], 6)}, counts.index)
 
 
 @pytest.mark.parametrize(

@@ -36,3 +36,23 @@ def in_lanes(rng, counts):
     """Each library's reads, dealt into three lanes."""
     dealt = rng.multinomial(counts.to_numpy(), [0.25, 0.33, 0.42]).transpose(0, 2, 1).reshape(-1, counts.shape[1])
     return pd.DataFrame(dealt, [f"{name}{lane}" for name in counts.index for lane in "abc"], counts.columns)
+
+
+def a_swap(rng):
+    features, sheet = experiment(rng, (3, 3))
+    return features, swapped(sheet, "s0", "s5")
+
+
+def pairs(rng):
+    features, sheet = experiment(rng)
+    return shifted(rng, features, list("abcd") * 2), sheet.assign(patient=list("abcd") * 2)
+
+
+def litters(rng):
+    features, sheet = experiment(rng, (6, 6))
+    return shifted(rng, features, np.arange(12) // 2, 0.3), sheet.assign(litter=np.repeat(list("abcdef"), 2))
+
+
+def lanes(rng):
+    counts = in_lanes(rng, libraries(rng, 6))
+    return counts, pd.DataFrame({"group": np.repeat(["a", "b"], 9)}, counts.index)

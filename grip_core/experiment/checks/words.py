@@ -10,7 +10,7 @@ def title(concern: Concern) -> str:
     return {
         "copies": f"{count:,} samples are copies of each other",
         "sex": f"The sex of {counted(count, 'sample')} contradicts the genes",
-        "label": "Is this sample mislabelled?" if count == 1 else "Are these samples mislabelled?",
+        "label": f"{counted(count, 'sample')} may be mislabelled",
         "replicates": f"{count:,} samples look like technical replicates",
         "confounded": f"{variable} goes with the design",
         "shallow": f"{counted(count, 'library has', 'libraries have')} very few reads",
@@ -62,9 +62,9 @@ def _label(concern: Concern) -> str:
             f"Were two of {listing(concern.samples)} swapped? On {between}, each lies with a sample of the other "
             "group. With two samples a group, the data can't say which two: check your records."
         )
-    question = "Were two samples swapped?" if facts["is_swap"] else "Is every label right?"
+    question = "Were two samples swapped?" if facts["is_swap"] else "Is the sheet right?"
     return (
-        f"{question} On {between}, {_looks(concern, True)}, against the sheet. Check your records, since a label can "
+        f"{question} On {between}, {_looks(concern, True)}. Check your records, since a label can "
         "be right and the biology unusual; changing a sample for its label alone favours a finding."
     )
 
