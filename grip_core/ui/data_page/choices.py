@@ -9,7 +9,7 @@ from dataclasses import replace
 
 from grip_core.analysis import Source, load_samples
 from grip_core.data import ChoiceNeeded, PreparedData
-from grip_core.ui.data_page.draft import OUTCOME_DETAILS, Draft, defaults, drafts, try_to_load
+from grip_core.ui.data_page.draft import OUTCOME_DETAILS, Draft, defaults, drafts, try_to_load, with_clusters
 from grip_core.ui.frame.state import workspace
 
 
@@ -24,24 +24,40 @@ def current_source() -> Source:
     return _current_draft().source
 
 
-def leave_out(samples: Iterable[str], *, undo: bool = False) -> None:
-    _change("drop_samples", samples, undo)
+def leave_out(samples: Iterable[str]) -> None:
+    _change("drop_samples", samples)
 
 
-def relabel(sample: str, variable: str, label: str, *, undo: bool = False) -> None:
-    _change("relabel", [f"{sample}:{variable}={label}"], undo)
+def relabel(labels: Iterable[tuple[str, str, str]]) -> None:
+    """Each entry is a sample, a variable and its new label. They are one change, since half a swap may be refused."""
+    _change("relabel", [f"{sample}:{variable}={label}" for sample, variable, label in labels])
+
+
+def add_up(replicates: Iterable[str]) -> None:
+    """Each entry is a variable that technical replicates share, or their IDs joined by "+"."""
+    _change("add_up", replicates)
 
 
 def add_covariate(variable: str, *, undo: bool = False) -> None:
     _change("covariates", [variable], undo)
 
 
-def add_up(replicates: str, *, undo: bool = False) -> None:
-    """`replicates` is the variable that technical replicates share, or their IDs joined by "+"."""
-    _change("add_up", [replicates], undo)
+def take_as_clusters(variable: str, *, undo: bool = False) -> None:
+    """Samples that share a value of `variable` are a cluster. Files that wait for an outcome take it with them."""
+    _change("not_features", [variable], undo)
+    state, space = drafts(), workspace()
+    if _waits(state.current):
+        state.current.cluster_column = None if undo else variable
+    else:
+        space.settings = with_clusters(space.settings, None if undo else variable)
 
 
-def _change(name: str, entries: Iterable[str], undo: bool) -> None:
+def undo(name: str, entries: Iterable[str]) -> None:
+    """Take these entries out of `current_source().preparation`'s field `name`."""
+    _change(name, entries, undo=True)
+
+
+def _change(name: str, entries: Iterable[str], undo: bool = False) -> None:
     state, draft, entries = drafts(), _current_draft(), list(entries)
     waited, is_option = _waits(draft), hasattr(draft.source.options, name)
     earlier = getattr(draft.source.options if is_option else draft.source.preparation, name)
@@ -71,5 +87,5 @@ def _waits(draft: Draft) -> bool:
 
 def _without_outcome(draft: Draft) -> PreparedData:
     space, options = workspace(), replace(draft.source.options, **defaults(("outcome", *OUTCOME_DETAILS)))
-    source = replace(draft.source, options=options)
+    source = draft.source.with_options(options)
     return space.memo("samples", source, lambda: load_samples(source, draft.files, space.read_cache), keep=1)

@@ -52,6 +52,7 @@ class Draft:
     tried: Source | None = None
     last_used: tuple[Source, Settings] | None = None
     restarts: int = 0
+    cluster_column: str | None = None  # chosen before there were any settings to hold it
     corrected_matrices: tuple[FileRef | None, ...] = ()  # earlier versions, whose test's settings carry over
 
     def __copy__(self) -> "Draft":
@@ -109,7 +110,7 @@ class Draft:
             for name in ("covariates", "extra_features"):
                 changes[name] = tuple(other for other in getattr(options, name) if other not in taken)
         self.questions = {name: asked for name, asked in self.questions.items() if name not in outdated}
-        self.source = replace(self.source, options=replace(options, **defaults(outdated) | changes))
+        self.source = self.source.with_options(replace(options, **defaults(outdated) | changes))
 
     def choose_survival(self, pair: SurvivalPair) -> None:
         self.change_options(outcome=pair.time, event=pair.event)
@@ -126,7 +127,7 @@ class Draft:
             self.source = replace(self.source, sets=FileRef.of(self.files["sets"]))
 
     def start_again(self) -> None:
-        self.source = replace(self.source, options=self.first_options, preparation=self.first_preparation)
+        self.source = replace(self.source.with_options(self.first_options), preparation=self.first_preparation)
         self.reading, self.questions, self.tried, self.corrected_matrices = None, {}, None, ()
         self.restarts += 1
 
@@ -148,7 +149,7 @@ class Draft:
             self.change_preparation(keep_samples=(), relabel=(), add_up=())
         self.questions = {name: asked for name, asked in self.questions.items() if name not in forgotten}
         changes: dict[str, Any] = defaults(forgotten) | dropped.arrival.options
-        self.source = replace(self.source, options=replace(self.source.options, **changes))
+        self.source = self.source.with_options(replace(self.source.options, **changes))
 
 
 @dataclass
@@ -250,6 +251,8 @@ def try_to_load(state: Drafts, draft: Draft) -> None:
         # The user's own sets go along while a library is in use, for other pages to offer.
         files = {role: file for role, file in draft.files.items() if role != "sets" or sets_error is None}
         settings = with_patients(_carried_over(draft, loaded), source.options, loaded.dataset.reading)
+        if draft.cluster_column in source.options.not_features:
+            settings, draft.cluster_column = with_clusters(settings, draft.cluster_column), None
         space.use(loaded, files, settings)
         state.known = loaded
     if error is None:
@@ -271,7 +274,11 @@ def with_patients(settings: Settings, options: ReadOptions, reading: Reading | N
     patients = reading.patient_column if reading else None
     if patients not in options.not_features or settings.cluster_column is not None:
         return settings
-    return replace(settings, cluster_column=patients, big_block=None, small_block=None, time_column=None)
+    return with_clusters(settings, patients)
+
+
+def with_clusters(settings: Settings, column: str | None) -> Settings:
+    return replace(settings, cluster_column=column, big_block=None, small_block=None, time_column=None)
 
 
 def _carried_over(draft: Draft, loaded: Loaded) -> Settings:

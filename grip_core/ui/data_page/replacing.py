@@ -112,7 +112,7 @@ def _open(draft: Draft) -> Reading:
     """What is in the files, whatever was chosen of the samples, their variables and the values."""
     of_variables = tuple(name for name in SHEET_OPTIONS if not name.startswith("samples_"))
     options = replace(draft.source.options, **defaults(of_variables))
-    source = replace(draft.source, options=options, preparation=draft.first_preparation)
+    source = replace(draft.source.with_options(options), preparation=draft.first_preparation)
     reading = load_samples(source, draft.files, workspace().read_cache).reading
     assert reading is not None
     return reading
@@ -141,7 +141,7 @@ def _keep_what_applies(draft: Draft, reading: Reading) -> None:
     groups = tuple(entry for entry in options.groups if entry.rpartition("=")[0] in samples)
     lists = ("covariates", "extra_features", "categorical", "numeric", "design")
     kept: dict[str, Any] = {name: tuple(v for v in getattr(options, name) if v in variables) for name in lists}
-    draft.source = replace(draft.source, options=replace(options, groups=groups, **kept))
+    draft.source = draft.source.with_options(replace(options, groups=groups, **kept))
     classes = {None, *reading.levels.get(options.outcome or "", ())}
     if not {options.outcome, options.event} <= variables:
         draft.change_options(outcome=None)
