@@ -1,4 +1,4 @@
-"""Each release's commands and saved files still give its numbers, under its keys.
+"""Each release's commands and saved files still give its numbers, directions and verdicts, under its keys.
 
 Another processor or BLAS may round differently, so the last digits are compared only when GRIP_LAST_DIGIT is set.
 """
@@ -17,6 +17,8 @@ FROZEN = sorted(path for path in Path(__file__).parent.glob("[0-9]*/*.json") if 
 TOLERANCE = {"rel": 0, "abs": 0} if os.environ.get("GRIP_LAST_DIGIT") else {"rel": 1e-7, "abs": 1e-10}
 SENTENCES = {"warnings", "notes", "summary", "preparation"}
 TIMES = {"seconds"}
+VERDICTS = {"verdict", "status", "role", "marks", "carriers", "leader", "members", "leading", "top_feature", "theme"}
+VERDICTS |= {"direction", "directions", "direction_others", "set_direction"}
 # Wrong results that a later release corrected: by case, the keys under which values may differ.
 CORRECTED = {
     "1.0.0/study": {"warned"},  # it didn't look for shared drivers
@@ -24,6 +26,11 @@ CORRECTED = {
     "1.1.0/explain_covariates": {f"{kind}_{step}" for kind in "pq" for step in ("alone", "factors", "others")}
     | {"strength", "share_higher", "n_passing", "n_borderline"},
 }
+
+
+def corrected_in_all(case):
+    """The genes' variances had no trend, and a set was confirmed by the first step."""
+    return {"enrichment", "p_enriched", "q_enriched", "q_alone_of_a_gene"} if "/explain" in case else set()
 
 
 def leaves(value, path=()):
@@ -41,12 +48,14 @@ def leaves(value, path=()):
 
 def check(case, then, now):
     assert set(then) <= set(now)
-    free = TIMES | CORRECTED.get(case, set())
+    free = TIMES | corrected_in_all(case) | CORRECTED.get(case, set())
     then, now = ({path: value for path, value in leaves(one) if not free.intersection(path)} for one in (then, now))
     assert set(then) - set(now) == set()
     numbers = {path: value for path, value in then.items() if isinstance(value, int | float)}
     assert len(numbers) >= 5
     assert {path: now[path] for path in numbers} == pytest.approx(numbers, **TOLERANCE)
+    words = {path: value for path, value in then.items() if VERDICTS.intersection(path) and path != ("verdict",)}
+    assert {path: now[path] for path in words} == words
 
 
 @pytest.mark.slow
