@@ -228,8 +228,8 @@ def _check_values(value: Any, place: str) -> None:
             _check_values(inner, inner_place)
             if entry.name in options:
                 options[entry.name].checked(inner, inner_place)
-    elif isinstance(value, tuple):
-        for item in value:
+    elif isinstance(value, tuple | dict):
+        for item in value.items() if isinstance(value, dict) else value:
             _check_values(item, place)
     elif isinstance(value, str):
         if _HALF_CHARACTER.search(_STRAY_BYTE.sub("", value) if _FILE_PLACE.fullmatch(place) else value):

@@ -26,6 +26,7 @@ from grip_core.data import (
     read_gene_sets,
 )
 from grip_core.data.genes.libraries import library_called
+from grip_core.data.intensities import seen_only_in
 from grip_core.data.log import Log
 from grip_core.errors import InputError
 from grip_core.experiment.comparison import Comparison
@@ -273,7 +274,17 @@ def _with_comparison(loaded: Loaded) -> Loaded:
     asked = (source.tested,) if source.tested else source.comparisons
     if not asked and whole.design and len(whole.outcome_classes) == 2:
         asked = propose_comparisons(whole.model_design(dict(source.controls))).proposed
-    return replace(loaded, dataset=whole.for_comparison(asked[0]), whole_design=whole) if len(asked) == 1 else loaded
+    if len(asked) == 1:
+        return replace(loaded, dataset=_naming_one_sided(whole.for_comparison(asked[0])), whole_design=whole)
+    return loaded if whole.design else replace(loaded, dataset=_naming_one_sided(whole))
+
+
+def _naming_one_sided(dataset: Dataset) -> Dataset:
+    """With a warning for each group in which alone some features were measured."""
+    seen = dataset.seen_only_in
+    said = [seen_only_in(str(group), len(own), tuple(own.index[:3])) for group, own in seen.groupby(seen, sort=False)]
+    new = [warning for warning in said if warning not in dataset.warnings]
+    return replace(dataset, warnings=(*dataset.warnings, *new)) if new else dataset
 
 
 def load_samples(

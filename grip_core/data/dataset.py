@@ -203,16 +203,6 @@ class PreparedData:
         """The design's cells and the covariates, with any controls that the levels' names don't tell."""
         return Design.from_table(self.variables, self.design, self.covariate_names, controls=controls)
 
-    def seen_only_in(self, groups: Mapping[str, ArrayLike]) -> pd.Series:
-        """For each feature that was measured in just one of these groups, its name. A group is a mask of the samples.
-
-        Such a feature's effect rests on values that were filled in, so it is no fold change.
-        """
-        if self.filled is None:
-            return pd.Series([], dtype=str, name="seen_only_in")
-        is_seen = pd.DataFrame({name: ~self.filled[np.asarray(mask, bool)].all() for name, mask in groups.items()})
-        return is_seen[is_seen.sum(axis=1) == 1].idxmax(axis=1).rename("seen_only_in")
-
     def resolve_group(self, names: Iterable[str]) -> tuple[tuple[str, ...], tuple[str, ...]]:
         """The features that these names mean, and notes on any that were not taken literally."""
         return self.genes.resolve_group(names)
@@ -320,6 +310,32 @@ class Dataset(PreparedData):
     def comparison(self) -> Comparison | None:
         """The comparison that the outcome stands for."""
         return self.outcome.attrs.get(ASKED) if isinstance(self.outcome, pd.Series) else None
+
+    @cached_property
+    def seen_only_in(self) -> pd.Series:
+        """The group of each feature that was measured on one side of the outcome only, the highest features first.
+
+        Such a feature's effect rests on low values that were filled in, so it is no fold change.
+        """
+        filled, sides = self.filled_low, self._sides()
+        if filled is None or not sides:
+            return pd.Series([], dtype=object, name="seen_only_in")
+        is_seen = pd.DataFrame({name: ~filled[inside].all() for name, inside in sides.items()})
+        groups = is_seen[is_seen.sum(axis=1) == 1].idxmax(axis=1).rename("seen_only_in")
+        return groups[self.features[groups.index].max().sort_values(ascending=False, kind="stable").index]
+
+    def _sides(self) -> dict[str, np.ndarray]:
+        """The samples of each class, or of each side of a comparison that has two."""
+        if isinstance(self.outcome, Survival):
+            return {}
+        if (comparison := self.comparison) is not None and comparison.kind in ("difference", "weights"):
+            design = self.model_design()
+            weights = design.membership.to_numpy() @ design.cell_weights(comparison)
+            return dict(zip(comparison.groups, (weights > 0, weights < 0), strict=True))
+        values = (0, 1) if self.outcome_kind == "two classes" else self.outcome_classes
+        return {
+            name: (self.outcome == value).to_numpy() for name, value in zip(self.outcome_classes, values, strict=True)
+        }
 
     @property
     def outcome_kind(self) -> OutcomeKind:

@@ -11,7 +11,7 @@ import pandas as pd
 
 from grip_core.arrays import Floats
 from grip_core.experiment.scale import FEWEST_GENES
-from grip_core.wording import caution, counted, listing
+from grip_core.wording import caution, counted, listing, quoted
 
 LOW_PERCENTILE = 1
 
@@ -68,6 +68,14 @@ def seen_in_one_group(count: int, features: tuple[str, ...], are_low: bool) -> s
         f"{counted(count, 'feature is', 'features are')} measured throughout one group and missing throughout another, "
         f"such as {listing(features)}. {cause}, and leaving them out or filling in a typical value hides or reverses "
         "them. If the missing values are too low to measure, fill in low ones (--missing low)."
+    )
+
+
+@caution
+def seen_only_in(group: str, count: int, features: tuple[str, ...]) -> str:
+    return (
+        f"{counted(count, 'feature was', 'features were')} seen only in {quoted(group)}, such as {listing(features)}. "
+        "An effect of such a feature rests on values that were filled in, and is no fold change."
     )
 
 

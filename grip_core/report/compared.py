@@ -79,7 +79,7 @@ def leading_genes(loaded: Loaded, found: Enrichment, count: int) -> pd.DataFrame
 
 
 def as_object(loaded: Loaded, results: ComparisonResults) -> dict[str, Any]:
-    dataset, design, library = loaded.dataset, results.design, loaded.library
+    dataset, design, library = loaded.whole_design or loaded.dataset, results.design, loaded.library
     named = {gene for found in results.values() for gene in found.genes.index[:GENES_IN_JSON]}
     named |= {gene for found in results.values() for genes in found.table["leading_genes"] for gene in genes}
     counts = results.overview.drop(columns="question").to_dict("records")

@@ -1,5 +1,6 @@
 import json
 import math
+from contextlib import suppress
 from dataclasses import fields, replace
 from pathlib import Path
 
@@ -7,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from grip_core import InputError, Tuning
+from grip_core import Comparison, InputError, Tuning
 from grip_core.analysis import (
     Analysis,
     ExplainSettings,
@@ -24,8 +25,8 @@ from grip_core.data.vocabulary import UNKNOWN_WORDS
 from grip_core.simulation import SCENARIOS
 from tests.support.own_files import input_files, own_analysis
 
-FROZEN_1, FROZEN, FROZEN_3 = (
-    (Path(__file__).parent / "fixtures" / f"settings_version_{version}.json").read_text("utf-8") for version in "123"
+FROZEN_1, FROZEN, FROZEN_3, FROZEN_4 = (
+    (Path(__file__).parent / "fixtures" / f"settings_version_{version}.json").read_text("utf-8") for version in "1234"
 )
 
 names = st.text(max_size=6) | st.sampled_from(["inf", "null", "1", "=1+1"])
@@ -143,6 +144,21 @@ def test_version_3_still_means_the_same():
     assert Analysis.from_json(FROZEN_3) == Analysis(source)
 
 
+def test_version_4_still_means_the_same():
+    interaction = Comparison("treatment", "IR", "mock", {"genotype": "wt"}, {"genotype": "null"})
+    own = Comparison.weighted({("wt", "IR"): 1, ("wt", "mock"): -1})
+    assert Analysis.from_json(FROZEN_4).source == Source(
+        "files",
+        FileRef("counts.tsv", "a" * 64),
+        FileRef("sheet.csv", "b" * 64),
+        options=ReadOptions(design=("genotype", "treatment")),
+        preparation=Preparation(keep_samples="hours>=45", relabel="s3:treatment=IR", add_up="library").automatic(),
+        controls=(("genotype", "wt"),),
+        comparisons=(interaction, Comparison.trend("treatment"), own),
+        tested=interaction,
+    )
+
+
 @pytest.mark.parametrize("source", [{}, {"kind": "simulation", "scenario": {"n": 40}}])
 def test_only_version_1_turns_the_mapping_of_ids_off(source):
     files = (json.dumps({"format": "grip-settings", "version": version, "source": source}) for version in (1, 2))
@@ -155,8 +171,8 @@ def test_every_setting_is_written():
     assert list(written["source"]["options"]) == [field.name for field in fields(ReadOptions)]
 
 
-def edited(path, value):
-    entries = place = json.loads(FROZEN)
+def edited(path, value, frozen=FROZEN):
+    entries = place = json.loads(frozen)
     *parents, last = path
     for key in parents:
         place = place[key]
@@ -228,6 +244,17 @@ def test_any_edit_is_refused_or_gives_settings_that_can_be_saved(path, value):
     except InputError:
         return
     assert Analysis.from_json(analysis.to_json().encode()) == analysis
+
+
+@pytest.mark.parametrize("part", ["variable", "case", "within", "versus", "weights", "name"])
+@pytest.mark.parametrize(
+    "value", [None, 3, "\ud800", [], [[1, 2]], {"genotype": "\ud800"}, {"genotype": [1]}, math.nan]
+)
+def test_an_edited_comparison_is_refused_or_can_be_saved(part, value):
+    with suppress(InputError):
+        analysis = Analysis.from_json(edited(["source", "tested", part], value, FROZEN_4))
+        analysis.source.tested.label.encode()
+        assert Analysis.from_json(analysis.to_json().encode()) == analysis
 
 
 def test_a_byte_order_mark_from_an_editor_is_no_obstacle():

@@ -80,6 +80,11 @@ def test_flags_ask_for_a_comparison_and_the_settings_keep_it(flags, asked):
     assert grip_json("compare", "--settings", "saved.json")["comparisons"] == printed["comparisons"]
 
 
+def test_the_only_variable_is_the_design_even_with_groups_of_two():
+    pd.DataFrame({"drug, dose": np.repeat(["ctrl", *"ABCDEFGHIJK"], 2)}, SHEET.index).to_csv("sheet.csv")
+    assert grip_json("compare", *DATA[:3])["controls"] == {"drug, dose": "ctrl"}
+
+
 def test_a_named_control_turns_the_comparisons_round():
     controls = {
         one["control"] for one in grip_json(*COMPARE, "--control", "ko")["comparisons"] if one["variable"] == "genotype"

@@ -2,8 +2,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from grip_core.analysis import Source, load
 from grip_core.cli.options import SourceOptions
-from grip_core.data import Preparation, ReadOptions, intensities, load_dataset
+from grip_core.data import InputFile, Preparation, ReadOptions, intensities, load_dataset
 from grip_core.wording import has_kind
 
 IDS = [f"S{number}" for number in range(8)]
@@ -36,7 +37,16 @@ def test_low_values_are_filled_low_and_recorded():
     expected = kept.T.fillna(kept.quantile(0.01, axis=1)).T
     np.testing.assert_allclose(data.features, expected)
     assert data.filled.to_numpy().sum() == kept.isna().to_numpy().sum()
-    assert data.seen_only_in({"bait": data.outcome == 1, "ctrl": data.outcome == 0})["g0"] == "bait"
+    assert data.seen_only_in["g0"] == "bait"
+
+
+@pytest.mark.parametrize("options", [ReadOptions(outcome="bait"), ReadOptions(design=["bait"])])
+def test_features_seen_in_one_group_are_named_beside_any_answer(options):
+    tables = {"matrix": pull_down().T.rename_axis("gene"), "samples": SHEET}
+    files = {role: InputFile(f"{role}.csv", table.to_csv().encode()) for role, table in tables.items()}
+    warnings = load(Source("files", options=options, preparation=AUTOMATIC).with_files(files), files).dataset.warnings
+    named = [one.values for one in warnings if has_kind([one], intensities.seen_only_in)]
+    assert [(values["group"], values["features"][0]) for values in named][:1] == [("bait", "g0")]
 
 
 def test_without_that_the_feature_is_named_in_a_warning():

@@ -67,34 +67,39 @@ def open_experiment(data: SourceOptions, clusters: str | None) -> "tuple[Loaded,
     from grip_core.analysis import Analysis
 
     saved, data = data.saved(), data.automatic()
-    if not data.design and not (saved and saved.source.options.design and not data.outcome):
-        data = data.but(design=[f'"{_only_design(data, saved.source if saved else None)}"'], outcome=None)
-    loaded = _load(data, saved.source if saved else None, [clusters] if clusters else (), ())
+    source = saved.source if saved else None
+    if not data.design and not (source and source.options.design and not data.outcome):
+        name = _only_design(data, source).replace('"', '""')
+        data = data.but(design=[f'"{name}"'], outcome=None)  # in quotation marks, since it may hold a comma
+    loaded = _load(data, source, [clusters] if clusters else (), ())
     _describe(loaded.whole_design or loaded.dataset, loaded.notes)
     analysis = replace(saved or Analysis(), source=loaded.source)
-    return loaded, replace(
-        analysis, settings=replace(analysis.settings, cluster_column=clusters)
-    ) if clusters else analysis
+    if clusters:
+        analysis = replace(analysis, settings=replace(analysis.settings, cluster_column=clusters))
+    return loaded, analysis
 
 
 def _only_design(data: SourceOptions, saved: "Source | None") -> str:
-    """The variable that a command with an outcome would take. Its quotation marks are doubled, as in a list."""
-    from grip_core.analysis import load
-    from grip_core.data import ChoiceNeeded
+    """The outcome, if there is one; or else the only variable that puts the samples in groups."""
+    from grip_core.analysis import load_samples
+    from grip_core.data import Dataset
 
     files = data.read_files(saved)
-    source = replace(data.source(saved, files), sets=None, library=None)
+    source = data.source(saved, files)
     if source.kind == "simulation":
         raise InputError("A simulation has no design to compare: give your own files, or an example.")
-    try:
-        name = source.options.outcome or load(source, files).dataset.outcome_name
-    except ChoiceNeeded as question:
-        if question.option == "outcome":
-            choices = listing(question.choices, 8)
-            raise InputError(f"Name the variables that make the groups with --design, from {choices}.") from None
-        with naming_flags():
-            raise
-    return name.replace('"', '""')
+    if source.options.outcome:
+        return source.options.outcome
+    with naming_flags():
+        prepared = load_samples(source, files)
+    if isinstance(prepared, Dataset):
+        return prepared.outcome_name
+    sizes = prepared.variables.drop(columns=list(prepared.covariate_names)).nunique()
+    if len(choices := sizes.index[(sizes > 1) & (sizes < prepared.n_samples)]) == 1:
+        return str(choices[0])
+    if choices.empty:
+        raise InputError("Nothing puts the samples in groups: give a sample sheet with --samples, and --design.")
+    raise InputError(f"Name the variables that make the groups with --design, from {listing(choices, 8)}.")
 
 
 def open_samples(data: SourceOptions, set_aside: Sequence[str] = ()) -> "tuple[PreparedData, Analysis]":
