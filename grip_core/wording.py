@@ -66,14 +66,15 @@ def quoted(name: object) -> str:
 
 def listing(names: Iterable[object], most: int = 5) -> str:
     """The first few names, and how many more there are."""
-    return joined(map(quoted, names), most) or "none"
+    return joined(names, most, quoted) or "none"
 
 
-def joined(parts: Iterable[str], most: int | None = None) -> str:
+def joined(parts: Iterable[Any], most: int | None = None, word: Callable[[Any], str] = str) -> str:
     """As in a sentence: "a, b and c". Beyond `most`, they are only counted."""
-    words = list(parts)
-    if most is not None and len(words) > most:
-        words[most:] = [f"{len(words) - most:,} more"]
+    parts = list(parts)
+    words = list(map(word, parts[:most]))
+    if len(parts) > len(words):
+        words.append(f"{len(parts) - len(words):,} more")
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 

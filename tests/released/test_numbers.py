@@ -20,17 +20,20 @@ TIMES = {"seconds"}
 VERDICTS = {"verdict", "status", "role", "marks", "carriers", "leader", "members", "leading", "top_feature", "theme"}
 VERDICTS |= {"direction", "directions", "direction_others", "set_direction"}
 # Wrong results that a later release corrected: by case, the keys under which values may differ.
+ENRICHMENT = {"enrichment", "p_enriched", "q_enriched", "leading_genes"}  # until 1.3, confirmed by the first step
 CORRECTED = {
     "1.0.0/study": {"warned"},  # it didn't look for shared drivers
     # It didn't weight the samples, or free its draws of the covariates.
     "1.1.0/explain_covariates": {f"{kind}_{step}" for kind in "pq" for step in ("alone", "factors", "others")}
-    | {"strength", "share_higher", "n_passing", "n_borderline"},
+    | {"strength", "share_higher", "n_passing", "n_borderline", "verdict", "leading"},
 }
 
 
-def corrected_in_all(case):
-    """The genes' variances had no trend, and a set was confirmed by the first step."""
-    return {"enrichment", "p_enriched", "q_enriched", "q_alone_of_a_gene"} if "/explain" in case else set()
+def without_moderated_t(printed):
+    """Until 1.3 the genes' variances had no trend, which the strongest marker and a key gene's own q-value rest on."""
+    groups = (printed.get("key_genes") or {}).get("groups", [])
+    kept = [group | {"q_alone": None} for group in groups if group["status"] != "strongest marker"]
+    return printed | {"key_genes": printed["key_genes"] | {"groups": kept}} if groups else printed
 
 
 def leaves(value, path=()):
@@ -48,14 +51,18 @@ def leaves(value, path=()):
 
 def check(case, then, now):
     assert set(then) <= set(now)
-    free = TIMES | corrected_in_all(case) | CORRECTED.get(case, set())
+    free = TIMES | ENRICHMENT | CORRECTED.get(case, set())
+    then, now = map(without_moderated_t, (then, now))
     then, now = ({path: value for path, value in leaves(one) if not free.intersection(path)} for one in (then, now))
     assert set(then) - set(now) == set()
     numbers = {path: value for path, value in then.items() if isinstance(value, int | float)}
     assert len(numbers) >= 5
     assert {path: now[path] for path in numbers} == pytest.approx(numbers, **TOLERANCE)
     words = {path: value for path, value in then.items() if VERDICTS.intersection(path) and path != ("verdict",)}
-    assert {path: now[path] for path in words} == words
+    # Where an adjusted effect goes against the data, 1.1 gave only the adjusted one.
+    turned = {path for path in words if case.startswith("1.1") and "but the reverse given" in str(now[path])}
+    assert all(not now[path].startswith(then[path]) for path in turned)
+    assert {path: now[path] for path in words.keys() - turned} == {path: words[path] for path in words.keys() - turned}
 
 
 @pytest.mark.slow
