@@ -21,7 +21,14 @@ from grip_core.simulation.calibration.plans import Plan
 from grip_core.simulation.calibration.simulator import NEIGHBOURS
 from grip_core.simulation.calibration.wording import SIGNAL_LABELS, rough_percent
 from grip_core.ui.controls.binding import bind
-from grip_core.ui.explain_page.state import SET_TO_CHECK, chosen_set, current_explanation, explain_settings, key_groups
+from grip_core.ui.explain_page.state import (
+    SET_TO_CHECK,
+    chosen_set,
+    current_explanation,
+    explain_settings,
+    is_key_group,
+    key_groups,
+)
 from grip_core.ui.frame.charts import download_table, show_figure
 from grip_core.ui.frame.jobs import Jobs
 from grip_core.ui.frame.navigation import last_visit, visit_number
@@ -43,6 +50,12 @@ _WARNING = (
 _NO_WARNING = (
     "Not with this model. Only the linear and robust ones warn of *shared drivers*: that a finding may belong to genes "
     "outside the group.\n\nSo this check is your only guard against them."
+)
+
+_PICKED = (
+    "**These genes were picked from all the others for their result.** This checks their test as a fixed group, not "
+    "the search that found them, so it can't vouch for a p-value of this group alone. Go by *Explain*, which allows "
+    "for the search."
 )
 
 _BOXES = {
@@ -138,8 +151,6 @@ def choose_subject() -> Subject | None:
         if selection.explain and (name := selection.set_name) in sets:
             choice = bind("trust_set", name, partial(setattr, selection, "set_name"))
             st.selectbox("Set", list(sets), list(sets).index(name), **choice)
-            if name in key_groups():
-                st.caption("This checks the test of these genes as a fixed group, not the search that found them.")
             return explain_subject(None if explain_settings().group or name in key_groups() else name, sets[name])
     if selection.explain:
         st.info("This checks Explain's answer for one set. Choose some gene sets first.", icon=":material/info:")
@@ -189,6 +200,8 @@ def run_controls(subject: Subject, *, again: bool) -> Callable[[], None]:
     running, choices = job is not None and job.running, sorted({*_RUNS, usual})
     with st.container(border=True):
         st.markdown(_describe(subject))
+        if not subject.settings.global_null and is_key_group(subject.settings.group):
+            st.warning(_PICKED, icon=":material/compare_arrows:")
         with st.container(horizontal=True, vertical_alignment="bottom"):
             runs = st.selectbox(
                 "Outcomes of each kind",

@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 
 from grip_core import Survival, Tuning
-from grip_core.analysis import Settings
-from grip_core.data import Dataset
+from grip_core.analysis import Settings, Source, load
+from grip_core.data import Dataset, Preparation
 from grip_core.ui import trust_page
 from grip_core.ui.frame.state import Workspace
 from grip_core.ui.frame.text import literal
@@ -85,3 +85,16 @@ def test_a_study_too_small_to_check_is_told_so_before_anything_is_offered():
     app.session_state["workspace"] = Workspace(replace(space.loaded, dataset=dataset), space.settings, space.files)
     assert "too small to check" in app.run().info[0].value
     assert not any((app.exception, app.error, app.selectbox))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("way", ["trust_group", "test_group"])
+def test_a_key_group_has_its_caveat_by_either_way_from_explain(way):
+    loaded = load(Source(example="geuvadis", preparation=Preparation(transform="counts", most_variable=500)))
+    app = open_app("explain", Workspace(loaded, loaded.suggested), unfold=())
+    assert latest_job(app, "explain").wait(120)
+    app.run().session_state["page_is_framed"] = True  # or AppTest's rerun through app.py would lose the press
+    app.button(way).click().run()
+    app.switch_page("pages/can_i_trust_it.py").run()
+    assert app.segmented_control("trust_checks_explain").value == (way == "trust_group")
+    assert any("not the search that found them" in element.value for element in app.warning)

@@ -163,6 +163,14 @@ def key_groups() -> dict[str, tuple[str, ...]]:
     )
 
 
+def is_key_group(members: Iterable[str]) -> bool:
+    """Whether any kept explanation of the loaded data picked just these genes for their result."""
+    data = workspace().loaded.dataset.fingerprint
+    searches = [stored.result.key_genes for key, stored in EXPLANATIONS.results() if key.data == data]
+    groups = [group for search in searches if search and not search.too_few for group in search.groups.values()]
+    return set(members) in [set(group.members) for group in groups]
+
+
 def remembered(name: str, compute: Callable[[], T], *about: Any) -> T:
     """A figure or table of the current explanation, made again only when what it is `about` changes."""
     return workspace().memo(f"explain_{name}", (current_key(), *about), compute, keep=1)
