@@ -9,6 +9,7 @@ import webbrowser
 
 from grip_core.cli.console import say
 from grip_core.errors import InputError
+from grip_core.ui.frame.server import address, serve
 
 LOCAL_HOST = "127.0.0.1"
 USUAL_PORTS = range(8501, 8601)
@@ -22,9 +23,6 @@ def open_app(host: str, port: int | None, open_browser: bool) -> None:
         say("Anyone who can reach this computer can use the app: it has no password and no encryption.", err=True)
     reachable_at = _EVERY_INTERFACE.get(host, host)
     threading.Thread(target=_announce, args=(reachable_at, port, open_browser), daemon=True).start()
-
-    from grip_core.ui.frame.server import serve
-
     serve(host, port)
 
 
@@ -54,7 +52,7 @@ def _is_free(host: str, port: int) -> bool:
 def _announce(host: str, port: int, open_browser: bool) -> None:
     while not _is_listening(host, port):
         time.sleep(0.03)
-    url = f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
+    url = address(host, port)
     say(f"GRIP Explorer is at {url} (Ctrl+C stops it).")
     if open_browser:
         webbrowser.open(url)

@@ -39,7 +39,9 @@ def test_with_no_port_given_a_busy_one_is_passed_over(busy_port, monkeypatch):
     assert launch.choose_port("127.0.0.1", None) == free
 
 
-def test_the_browser_opens_on_this_computer_once_the_server_listens(monkeypatch):
+@pytest.mark.parametrize(("base_path", "ending"), [("", ""), ("/lab/grip/", "/lab/grip")])
+def test_the_browser_opens_on_this_computer_once_the_server_listens(monkeypatch, base_path, ending):
+    monkeypatch.setattr("streamlit.get_option", {"server.baseUrlPath": base_path, "server.sslCertFile": None}.get)
     opened, has_opened = [], threading.Event()
 
     def serve(host, port):
@@ -47,11 +49,21 @@ def test_the_browser_opens_on_this_computer_once_the_server_listens(monkeypatch)
         with socket.create_server((host, port)):
             assert has_opened.wait(30)
 
-    monkeypatch.setattr("grip_core.ui.frame.server.serve", serve)
+    monkeypatch.setattr("grip_core.cli.launch.serve", serve)
     monkeypatch.setattr("webbrowser.open", lambda url: (opened.append(url), has_opened.set()))
     port = free_port()
     assert CliRunner().invoke(app, ["--port", str(port)]).exit_code == 0
-    assert opened == [f"http://127.0.0.1:{port}"]
+    assert opened == [f"http://127.0.0.1:{port}{ending}"]
+
+
+@pytest.mark.slow
+def test_the_server_starts_without_streamlits_private_pages_manager():
+    code = (
+        "import sys; from streamlit.web import cli; from grip_core.ui.frame import server;"
+        "sys.modules['streamlit.runtime.pages_manager'] = None; server.begin_warm_up = lambda: None;"
+        "cli.main = lambda arguments, **_: print(arguments[0]); server.serve('127.0.0.1', 8501)"
+    )
+    assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout == "run\n"
 
 
 @pytest.mark.slow

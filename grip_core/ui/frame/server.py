@@ -3,6 +3,7 @@
 import gc
 import logging
 import threading
+from contextlib import suppress
 
 from grip_core.resources import APP_ROOT
 
@@ -16,12 +17,15 @@ def serve(host: str, port: int) -> None:
     # Importing makes no garbage, and looking for it would take a sixth of the start. The warm-up turns this back on.
     gc.disable()
     import numpy  # noqa: F401  # Streamlit and the warm-up both need it, and must not race to import it.
-    from streamlit.runtime.pages_manager import PagesManager
     from streamlit.web import cli
 
     begin_warm_up()
-    # Left to itself, a cold server runs a deep-linked page without app.py, and so without the waiting message.
-    PagesManager.uses_pages_directory = False
+    # A cold server would run a deep-linked page without the waiting message. This switch is private to Streamlit, and
+    # if it goes, `ensure_framed` still brings the page back through app.py.
+    with suppress(ImportError, AttributeError):
+        from streamlit.runtime.pages_manager import PagesManager
+
+        PagesManager.uses_pages_directory = False
     # As flags, these outrank the user's own Streamlit settings and environment.
     options = {
         "server.address": host,
@@ -32,6 +36,15 @@ def serve(host: str, port: int) -> None:
     }
     flags = [f"--{name}={value}" for name, value in options.items()]
     cli.main(["run", str(APP_ROOT / "app.py"), *flags], prog_name="streamlit", standalone_mode=False)
+
+
+def address(host: str, port: int) -> str:
+    """Where the running server is, under any base path and certificate that Streamlit was given."""
+    from streamlit import get_option
+
+    scheme = "https" if get_option("server.sslCertFile") else "http"
+    place = f"[{host}]" if ":" in host else host
+    return f"{scheme}://{place}:{port}/{get_option('server.baseUrlPath').strip('/')}".rstrip("/")
 
 
 def begin_warm_up() -> None:
