@@ -4,13 +4,16 @@ import streamlit as st
 
 from grip_core.ui.controls.sets import default_to_library
 from grip_core.ui.explain_page.answer import show_answer
-from grip_core.ui.explain_page.controls import control_row, show_narrowing
+from grip_core.ui.explain_page.controls import control_row, follow_link, show_narrowing
 from grip_core.ui.explain_page.one_set import show_open_set
 from grip_core.ui.explain_page.state import explain_now
 from grip_core.ui.explain_page.tables import show_all_genes, show_all_sets, show_background
-from grip_core.ui.frame.shell import showing_errors, start_page
+from grip_core.ui.frame.shell import show_loaded_data, showing_errors, start_page
 
-start_page("Explain")
+heading = start_page("Explain", uses_data=False)
+with st.container():
+    follow_link()
+show_loaded_data(heading)
 unmatched = default_to_library()
 control_row()
 

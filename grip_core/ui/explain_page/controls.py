@@ -17,12 +17,26 @@ from grip_core.ui.controls.sets import (
     limit_controls,
     sets_picker,
 )
-from grip_core.ui.explain_page.state import change_explain_settings, explain_only, explain_settings
-from grip_core.ui.frame.shell import folded
+from grip_core.ui.data_page.link import write_address
+from grip_core.ui.explain_page.state import (
+    change_explain_settings,
+    explain_only,
+    explain_settings,
+    use_explain_settings,
+)
+from grip_core.ui.frame.shell import folded, show_error
 from grip_core.ui.frame.state import workspace
+from grip_core.ui.group_page.link import follow_address
 from grip_core.wording import counted
 
 _PAGE = "explain"
+
+
+def follow_link() -> None:
+    """A link's data come with the usual options. The address then drops it, since it doesn't follow this page."""
+    if refusal := follow_address(lambda: use_explain_settings(ExplainSettings())):
+        show_error(refusal)
+    write_address({})
 
 
 def control_row() -> None:

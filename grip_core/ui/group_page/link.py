@@ -5,7 +5,7 @@ file: `?scenario=model-1&seed=7&test.tuning.eta_gamma=0.3`. `test.` stands for i
 """
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 from urllib.parse import urlencode
@@ -20,6 +20,7 @@ from grip_core.ui.data_page import link as simulation_link
 from grip_core.ui.frame.navigation import visit_number
 from grip_core.ui.frame.state import workspace
 from grip_core.ui.frame.text import literal
+from grip_core.ui.group_page.pin import unpin
 from grip_core.ui.group_page.toolbar import set_aside_and_use
 from grip_core.wording import quoted
 
@@ -27,15 +28,19 @@ LONGEST_QUERY = 8_000  # characters; servers and mail programs cut longer addres
 _DATA, _TEST = "data.", "test."
 
 
-def follow_address() -> str | None:
+def follow_address(on_opening: Callable[[], None] = lambda: None) -> str | None:
     """Take up a link, once on arriving at the page. Returns why not, if it can't be opened."""
-    with st.container(key="offered_link"):
+    space = workspace()
+    with st.container():
         query = simulation_link.link_to_follow()
     try:
         if query and (linked := from_query(query)):
-            if linked[0].source != workspace().loaded.source and visit_number() > 1:
+            if linked[0].source != space.loaded.source and visit_number() > 1:
                 st.toast(f"This address opened other data: {literal(linked[0].dataset.name)}.", icon=":material/link:")
+            if (linked[0].source, linked[1]) != (space.loaded.source, space.settings):  # or it is only a reload
+                unpin()
             set_aside_and_use(*linked)
+            on_opening()
     except InputError as error:
         return f"This link can't be opened, so the data and settings stay as they were. {error}"
     return None

@@ -43,9 +43,11 @@ def pin_buttons(result: GripResult) -> None:
             type="tertiary",
         )
     if pin is not None:
-        st.button(
-            "Unpin", "unpin", on_click=space.results.pop, args=(_PIN, None), icon=":material/keep_off:", type="tertiary"
-        )
+        st.button("Unpin", "unpin", on_click=unpin, icon=":material/keep_off:", type="tertiary")
+
+
+def unpin() -> None:
+    workspace().results.pop(_PIN, None)
 
 
 def describe_pin(pin: Pin) -> str:

@@ -12,6 +12,7 @@ from grip_core.inference import Tuning
 from grip_core.simulation import named_scenario
 from grip_core.ui.frame.state import example
 from grip_core.ui.group_page.link import from_query, to_query
+from tests.support.app import open_app
 
 SIMULATED = load(Source("simulation", scenario=named_scenario("dependent-rows", n=40, p=12, noise_sd=2.0), seed=7))
 
@@ -87,3 +88,13 @@ def test_a_bad_link_is_refused_with_its_cause(query, message):
 def test_other_features_never_pass_under_a_sets_name():
     _, restored = from_query({"test.group": '["ABL1"]'})
     assert (restored.group, restored.set_name) == (("ABL1",), None)
+
+
+@pytest.mark.slow
+def test_a_link_ends_the_pin_and_a_reload_does_not():
+    app = open_app(unfold=(), query={"scenario": "model-1", "n": "40", "p": "12", "d": "2"})
+    app.button("pin").click().run()
+    space = app.session_state["workspace"]
+    assert open_app(None, space, (), to_query(space.loaded, space.settings)).button("unpin")
+    linked = open_app(None, space, (), {"test.set_name": "Notch signaling pathway"})
+    assert "unpin" not in [button.key for button in linked.button]
