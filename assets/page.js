@@ -22,6 +22,9 @@
   DataTransfer.prototype.setData.guardsFormulas = true;
 })();
 
+// When another tab has had the work forgotten (forget.js), this one must not go on showing it.
+window.onstorage = event => event.key === "gripForgotten" && location.replace(location.pathname);
+
 // The first press of Tab reaches a link that jumps over the menu, and the plots' buttons, to the page's main control.
 (() => {
   if (document.getElementById("skip-link")) return;

@@ -195,7 +195,9 @@ def _headline(found: FeatureIntervals) -> str:
         return f"The {kind} {'excludes' if clear else 'includes'} 0."
     if not clear:
         return f"None of the {len(found.sets):,} features has a {kind} that excludes 0."
-    names = ", ".join(clear[:_MOST_NAMED]) + f" and {len(clear) - _MOST_NAMED:,} more" * (len(clear) > _MOST_NAMED)
+    names = ", ".join(clear[:_MOST_NAMED])
+    if len(clear) > _MOST_NAMED:
+        names += f" and {len(clear) - _MOST_NAMED:,} more"
     return f"The {kind} excludes 0 for {len(clear):,} of the {len(found.sets):,} features: {names}."
 
 
@@ -243,7 +245,7 @@ def _show_set(found: ConfidenceSet, truth: float | None, name: str) -> None:
     st.caption(CURVE_MEANING)
     show_figure(confidence_figure(found, truth), name, alt=f"The p-value against b. The set spans {found.span_text}.")
     if found.intervals:
-        pieces = f" **Its pieces:** {literal(found.text)}." * (len(found.intervals) > 1)
+        pieces = f" **Its pieces:** {literal(found.text)}." if len(found.intervals) > 1 else ""
         st.markdown(f"**The best value:** {found.estimate:.3g}. **The span:** {literal(found.span_text)}.{pieces}")
     show_notes(found.notes)
     if len(found.intervals) > 1 and name == "confidence_set":

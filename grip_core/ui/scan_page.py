@@ -142,7 +142,7 @@ def scan_button() -> None:
     job = SCANS.latest
     if current_scan() is None and not (job is not None and job.running and job.key == current_key()):
         again = (stored := last_scan()) is not None and stored.is_of_current_data
-        label = f"Scan {counted(len(workspace().loaded.sets), 'gene set')}" + " again" * again
+        label = f"Scan {counted(len(workspace().loaded.sets), 'gene set')}" + (" again" if again else "")
         st.button(label, "start_scan", on_click=start_scan, type="primary", icon=":material/play_arrow:")
 
 
@@ -187,7 +187,8 @@ def _show_result(scan: ScanResult, is_current: bool) -> None:
         show_doubts(scan, scan_settings(), current_key().settings.draws, _scan_with_more_draws)
     else:
         show_warnings(wording.all_warnings(scan))
-    st.caption("Click a set to open it on *Test a group*. " * is_current + wording.QVALUE_MEANING)
+    hint = "Click a set to open it on *Test a group*. " if is_current else ""
+    st.caption(hint + wording.QVALUE_MEANING)
     table = loaded.labelled(tested) if is_current else tested
     show_sets(scan, table.filter(_SHOWN_COLUMNS), "scan", action)
     if is_current:

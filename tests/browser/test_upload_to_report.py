@@ -20,7 +20,7 @@ def download(page, label, folder):
 
 
 def explain_hallmark(page, folder):
-    """With no gene sets of her own, and in three clicks."""
+    """With no gene-set file, and in three clicks."""
     page.goto("/data")
     (folder / "study.tar.gz").write_bytes(tarred(study_files()).content)
     drop(page, folder / "study.tar.gz")

@@ -28,9 +28,9 @@ def free_port():
 
 
 @contextmanager
-def running_server(command=GRIP, env=None):
+def running_server(command=GRIP, env=None, port=None):
     """The URL of a server started in an empty folder by `command`, which takes the port as its last argument."""
-    port = free_port()
+    port = port or free_port()
     with tempfile.TemporaryDirectory() as folder:
         process = subprocess.Popen(
             [*command, str(port)], cwd=folder, stdout=subprocess.DEVNULL, env=os.environ | (env or {})
@@ -108,7 +108,12 @@ def _is_base_path_probe(message):
 
 def _is_staged(message):
     """What a test brings about when it plays a proxy that refuses an upload, or cuts the connection."""
-    return re.search(r"status (of|code) 413|when disconnected from server", message.text) is not None
+    return (
+        re.search(
+            r"status (of|code) 413|when disconnected from server|ERR_CONNECTION_RESET|Network Error", message.text
+        )
+        is not None
+    )
 
 
 def go_to(page, title):

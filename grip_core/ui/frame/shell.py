@@ -6,6 +6,7 @@ from contextlib import contextmanager
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
+from grip_core.data import PreparedData
 from grip_core.errors import InputError
 from grip_core.ui.frame.navigation import ensure_framed
 from grip_core.ui.frame.state import PAGE, workspace
@@ -29,11 +30,12 @@ def start_page(title: str, lead: str | None = None, *, uses_data: bool = True) -
     return place
 
 
-def show_loaded_data(place: DeltaGenerator) -> None:
-    dataset = workspace().loaded.dataset
+def show_loaded_data(place: DeltaGenerator, shown: PreparedData | None = None) -> None:
+    """`shown` is for a page that can show files which still wait for an outcome."""
+    dataset = shown or workspace().loaded.dataset
     samples, features = dataset.features.shape
     summary = f"Data: **{literal(dataset.name)}** · {samples:,} samples × {features:,} features"
-    if workspace().files_wait:
+    if workspace().files_wait and dataset is workspace().loaded.dataset:
         summary += " · :orange[**your new files are not in use yet**]"
     place.caption(summary, width="content")
 

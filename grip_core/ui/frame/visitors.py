@@ -23,14 +23,16 @@ from streamlit import runtime
 from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from grip_core.resources import ASSETS
+from grip_core.ui.frame.sessions import end_disconnected_sessions, end_sessions_of, free_memory, note_session
 from grip_core.ui.frame.state import WORKSPACE, Workspace, example, workspace
 
-_SWEEP_SECONDS = 20
+_SWEEP_SECONDS = 5
+_SWEEPS_TO_FREE = 4  # a cancelled job and a closed session take a moment to let go
 _GRACE_SECONDS = 60  # A reload keeps work of any size.
 _MOST_ABSENT_TABS = 500
 _KEY_LENGTH = 64
 _ANSWER_SECONDS = 10
-_TAB, _BROWSER = "tab_name", "browser_key"
+_TAB, _BROWSER, _FORGOT = "tab_name", "browser_key", "has_forgotten"
 _LOST = "The app no longer holds this tab's earlier work: it was restarted, or the tab was away for too long."
 _FORGOTTEN = "Your files, settings and results are forgotten. The example is loaded."
 
@@ -71,19 +73,22 @@ class Visitors:
             return copy(max(tabs, key=lambda tab: tab.used_at).space) if tabs else None
 
     def forget(self, browser: str) -> None:
+        """Its tabs stay known, so that each can say why its work has gone."""
         with self._lock:
-            for key in [key for key in self._tabs if key[0] == browser]:
-                self._tabs.pop(key).space.clear(_FORGOTTEN)
+            for (owner, _), tab in self._tabs.items():
+                if owner == browser:
+                    tab.space.clear(_FORGOTTEN)
+                    tab.size = None
 
-    def sweep(self) -> None:
-        """Forget the tabs that have been away too long, and those away longest that don't fit."""
+    def sweep(self) -> bool:
+        """Forget the tabs that have been away too long, and those away longest that don't fit. Says if any were."""
         with self._lock:
             tabs, now = dict(self._tabs), self._clock()
         for tab in tabs.values():
             if tab.is_connected():
                 tab.seen_at = now
         absent = [key for key, tab in tabs.items() if now - tab.seen_at >= _GRACE_SECONDS]
-        room = self.size
+        room, has_forgotten = self.size, False
         for rank, key in enumerate(sorted(absent, key=lambda key: -tabs[key].seen_at)):
             tab = tabs[key]
             if now - tab.seen_at < self.seconds and rank < _MOST_ABSENT_TABS:
@@ -96,6 +101,8 @@ class Visitors:
             with self._lock:
                 if self._tabs.get(key) is tab:  # It may have come back meanwhile.
                     self._tabs.pop(key).space.clear(_LOST)
+                    has_forgotten = True
+        return has_forgotten
 
 
 def bytes_held(value: object) -> int:
@@ -125,12 +132,16 @@ _VISITORS = Visitors(3600 * _setting("GRIP_KEEP_HOURS", 12), 1e6 * _setting("GRI
 
 @cache
 def _begin_sweeping() -> None:
-    def sweep() -> None:
-        while True:
-            time.sleep(_SWEEP_SECONDS)
-            _VISITORS.sweep()
+    threading.Thread(target=_keep_sweeping, name="grip-sweep", daemon=True).start()
 
-    threading.Thread(target=sweep, name="grip-sweep", daemon=True).start()
+
+def _keep_sweeping() -> None:
+    owed = 0
+    while True:
+        time.sleep(_SWEEP_SECONDS)
+        owed = _SWEEPS_TO_FREE if _VISITORS.sweep() | end_disconnected_sessions() else max(owed - 1, 0)
+        if owed:
+            free_memory()
 
 
 def recognise_visitor() -> None:
@@ -153,7 +164,11 @@ def recognise_visitor() -> None:
         state[_BROWSER] = browser
     server, session = runtime.get_instance(), context.session_id
     _VISITORS.note(state[_BROWSER], state[_TAB], workspace(), lambda: server.is_active_session(session))
+    note_session(context, state[_BROWSER])
     _begin_sweeping()
+    if state.get(_FORGOT):
+        browser_script("forget", key="forget_script", data="")
+        st.stop()
 
 
 def _take_up_earlier_work(browser: str, earlier_tab: str) -> None:
@@ -183,14 +198,12 @@ def forget_control() -> None:
 
 
 def _forget() -> None:
-    state = st.session_state
+    """The other tabs' sessions end at once. Then every tab loads its page again, and so begins a new one."""
+    state, context = st.session_state, get_script_run_ctx()
+    browser, state[_FORGOT] = state.get(_BROWSER, ""), True
+    end_sessions_of(browser, but=context.session_id if context else None)
     workspace().clear(_FORGOTTEN)
-    _VISITORS.forget(state.get(_BROWSER, ""))
-    release_uploads()
-    for key in set(state) - {WORKSPACE, _TAB, _BROWSER}:
-        del state[key]
-    state["forget_menu"] = False
-    st.query_params.clear()
+    _VISITORS.forget(browser)
 
 
 def browser_script(name: str, key: str, data: str, on_change: Callable[[], None] = lambda: None) -> Any:
