@@ -7,6 +7,7 @@ import pandas as pd
 import plotly.graph_objects as go
 from scipy.cluster.hierarchy import leaves_list, linkage
 
+from grip_core.arrays import Floats, Integers
 from grip_core.experiment.checks import Concern, SampleCheck
 from grip_core.experiment.checks.study import labels_of
 from grip_core.plots.data import correlation_figure
@@ -26,6 +27,7 @@ MOST_NAMED, MOST_CORRELATED = 30, 200
 _SYMBOLS = ("circle", "diamond", "square", "triangle-up", "cross", "x", "triangle-down", "star", "pentagon")
 _MOST_IN_LEGEND, _MOST_TICKS, _MOST_VARIABLES, _MOST_MARKED = 20, 60, 20, 8
 _LONGEST_LABEL = 24
+_SIDES = {"top center": (0, 1), "bottom center": (0, -1), "middle right": (1, 0), "middle left": (-1, 0)}
 _RING = {"symbol": "circle-open", "size": 18, "color": COLOURS["observed"], "line": {"width": 2}}
 _NEAREST = "Distance to the nearest samples (1 is the usual distance between two)"
 _MEASURES = {
@@ -81,7 +83,7 @@ def evidence_figure(check: SampleCheck, concern: Concern) -> go.Figure:
 
 def _scores_figure(check: SampleCheck, concern: Concern, scores: pd.Series) -> go.Figure:
     """A row of points for each group, with the concern's samples ringed."""
-    groups = _labels(check, concern.variable if concern.kind == "sex" else None)
+    groups = _labels(check, concern.variable if concern.kind == "sex" or not check.design else None)
     colours, groups = _styles(groups, PALETTE), groups[scores.index]
     rows, levels = pd.factorize(groups)
     heights = pd.Series(rows + (np.arange(len(rows)) * 0.618 % 1 - 0.5) * 0.5, scores.index)
@@ -149,13 +151,13 @@ def sample_components_figure(
     colour, shape : str, optional
         Variables of the sheet. With no `colour`, the design's cells are coloured.
     named : bool
-        Whether to write each sample's name. A suspect's is always written.
+        Whether to name all the samples, or only the suspects. A name that would cover another shows only on hover.
 
     Examples
     --------
     >>> from grip_core.experiment.checks import grip_check
-    >>> sample_components_figure(grip_check(np.eye(4))).data[0].text
-    ('0', '1', '2', '3')
+    >>> sample_components_figure(grip_check(np.eye(4)), components=("PC2", "PC3")).layout.xaxis.title.text
+    'PC2 (33% of variance)'
     """
     titles = (f"{name} ({check.explained[name]:.0%} of variance)" for name in components)
     figure, ids = new_figure(*titles, height=480), check.samples.index
@@ -176,15 +178,16 @@ def sample_components_figure(
         keys.append({level: {"symbol": style, "color": COLOURS["grey"]} for level, style in styles.items()})
         colours = colours + ", " + shapes
     is_suspect = ids.isin(check.suspects)
-    is_named = named | (is_suspect & (is_suspect.sum() <= MOST_NAMED))
+    names = [_label(name) if named or is_doubted else "" for name, is_doubted in zip(ids, is_suspect, strict=True)]
+    sides = _free_sides(across, up, names, np.argsort(~is_suspect, kind="stable"))
     figure.add_scatter(
         x=across,
         y=up,
-        text=[_label(name) if show else "" for name, show in zip(ids, is_named, strict=True)],
+        text=[name if side else "" for name, side in zip(names, sides, strict=True)],
         hovertext=_escaped(ids + ": " + colours.to_numpy()),
         hoverinfo="text",
         mode="markers+text",
-        textposition="top center",
+        textposition=[side or "top center" for side in sides],
         textfont_size=10,
         cliponaxis=False,
         marker=marker,
@@ -199,6 +202,21 @@ def sample_components_figure(
         )
     figure.update_xaxes(showticklabels=False).update_yaxes(showticklabels=False)
     return figure.update_layout(showlegend=True, legend={"itemclick": False, "itemdoubleclick": False})
+
+
+def _free_sides(across: Floats, up: Floats, names: Sequence[str], order: Integers) -> list[str | None]:
+    """For each name in this order, a side of its point where it covers no earlier name, in a plot of the usual size."""
+    x, y = (pixels * (values - values.min()) / (np.ptp(values) or 1) for pixels, values in ((480, across), (340, up)))
+    sides: list[str | None] = [None] * len(names)
+    boxes = np.empty((0, 3))  # the middle of each name, and half its width
+    for point in (point for point in order if names[point]):
+        half = 3 * len(names[point])
+        for side, (right, above) in _SIDES.items():
+            box = x[point] + right * (half + 8), y[point] + 14 * above, half
+            if not np.any((abs(boxes[:, 0] - box[0]) < boxes[:, 2] + half) & (abs(boxes[:, 1] - box[1]) < 11)):
+                sides[point], boxes = side, np.vstack([boxes, box])
+                break
+    return sides
 
 
 def associations_figure(check: SampleCheck) -> go.Figure:

@@ -20,7 +20,16 @@ exclude_patterns = [".*", "site"]
 navigation = {
     "Start": ["Installing, results and limits </README>", "walkthrough", "glossary", "upgrading"],
     "Tutorials": ["tutorial-counts", "tutorial-test", "tutorial-study"],
-    "Your data": ["file-formats", "samples", "counts", "designs", "gene-sets", "app", "saved-files"],
+    "Your data": [
+        "file-formats",
+        "samples",
+        "checking-samples",
+        "counts",
+        "designs",
+        "gene-sets",
+        "app",
+        "saved-files",
+    ],
     "Methods": ["explain", "key-genes", "method", "models", "calibration", "studies"],
     "Evidence": ["validation", "paper", "performance"],
     "Teaching": ["class-plan", "lessons", "hosting"],

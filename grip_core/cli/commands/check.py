@@ -48,12 +48,12 @@ def command(data: SourceOptions, own: CheckOptions) -> None:
 
 
 def _as_object(data: "PreparedData", check: "SampleCheck") -> dict[str, Any]:
-    from grip_core.report.summary import VERSION
+    from grip_core.report.tables import JSON_VERSION
 
     samples = check.components if check.depths is None else check.components.assign(depth=check.depths)
     return {
         "format": "grip-check",
-        "version": VERSION,
+        "version": JSON_VERSION,
         "written_by": f"GRIP Explorer {__version__}",
         **check.to_dict(),
         "design": list(check.design),
@@ -78,7 +78,7 @@ def _say_result(check: "SampleCheck") -> None:
         for remedy in concern.remedies:
             say(f"  {describe_remedy(remedy)}: {_flags(remedy)}")
     if not check.has_design:
-        say("Labels, pairs and batches are judged against a design: name its variables with --design.")
+        say("For the full check of labels, pairs and batches, name the variables that you compare with --design.")
     if len(check.associations):
         shares = check.associations.loc[(check.associations @ check.explained).nlargest(_SHOWN_VARIABLES).index]
         shares.columns = [f"{name} ({share:.0%})" for name, share in check.explained.items()]

@@ -1,6 +1,7 @@
 """`grip_check`: its arguments, and the order of the checks."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from grip_core.experiment.checks.neighbours import copy_concerns, find_neighbour
 from grip_core.experiment.checks.result import SampleCheck
 from grip_core.experiment.checks.sex import sex_concerns
 from grip_core.experiment.checks.study import Study
-from grip_core.experiment.checks.variables import variable_concerns
+from grip_core.experiment.checks.variables import leading_variable, variable_concerns
 from grip_core.experiment.features import as_matrix
 from grip_core.experiment.scale import FEWEST_GENES, find_scale
 from grip_core.wording import listing, quoted
@@ -44,7 +45,8 @@ def grip_check(
     samples : DataFrame, optional
         What is known of the samples, with the features' index.
     design, covariates, clusters : str or sequence of str, optional
-        Columns of `samples`. Labels, pairs, clusters and batches are judged against the design.
+        Columns of `samples`. Labels, pairs, clusters and batches are judged against the design. With no design,
+        only the labels of the variable that explains most of the data are checked.
     outcomes : DataFrame or Series, optional
         Numbers that are studied in place of a design, such as a dose, or a survival time and its event.
     depths : array, optional
@@ -134,8 +136,12 @@ def _find_concerns(study: Study) -> list[Concern]:
         failed += outlier_concerns(study, near)
         usable = without(named(failed), usable)
     wrong = list(sex_concerns(study, usable))
-    if has_many and study.design:
-        wrong += label_concerns(study, without(named([one for one in wrong if one.variable in study.design]), usable))
+    labelled = study
+    if has_many and not study.has_design and (leading := leading_variable(study)):
+        labelled = replace(study, design=(leading,))
+    if has_many and labelled.design:
+        known = named([concern for concern in wrong if concern.variable in labelled.design])
+        wrong += label_concerns(labelled, without(known, usable))
     said = {concern.variable for concern in repeats}
     others = [one for one in variable_concerns(study, without(named(wrong), usable)) if one.variable not in said]
     return [*failed, *repeats, *wrong, *others]

@@ -13,7 +13,7 @@ from grip_core.experiment.arguments import is_number_type
 from grip_core.experiment.checks.concerns import Concern, Remedy
 from grip_core.experiment.checks.study import Study, as_columns, basis_of, indicators
 
-_MOST_FEATURES, _MOST_LEVELS = 300, 500
+_MOST_FEATURES, _MOST_LEVELS, _MOST_GROUPS = 300, 500, 12
 _AS_ID = r"( ?(submitter )?(id|identifier|no|nr|num|number|code|name|barcode|uuid))?"
 # Whatever a sample was taken from. Its samples are not independent, whether or not the data show it.
 _SUBJECT = re.compile(
@@ -63,13 +63,16 @@ def _plain(name: str) -> str:
     return " ".join(re.findall(r"[a-z]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()))
 
 
+def _is_named_as_label(name: str) -> bool:
+    return any(pattern.fullmatch(_plain(name)) for pattern in (_SUBJECT, _UNIT, _TECHNICAL))
+
+
 def level_codes(study: Study, name: str) -> Integers | None:
     """None for a quantity. Whole numbers under a name such as "batch" are labels. A missing label is −1."""
     column = study.sheet[name]
     if is_number_type(column.dtype) and name not in (*study.design, study.clusters):
-        is_named = any(pattern.fullmatch(_plain(name)) for pattern in (_SUBJECT, _UNIT, _TECHNICAL))
-        if not is_named or (column.dropna().astype(float) % 1).any():
-            return None
+        is_whole = not (column.dropna().astype(float) % 1).any()
+        return pd.factorize(column)[0] if is_whole and _is_named_as_label(name) else None
     return pd.factorize(column)[0]
 
 
@@ -81,13 +84,35 @@ def columns_of(study: Study, name: str) -> Floats | None:
     return as_columns(study.sheet[name]) if codes is None else indicators(codes)
 
 
+def leading_variable(study: Study) -> str | None:
+    """Of the labels that could be a design, the one that explains most of the data."""
+    sizes = {name: study.sheet[name].value_counts(dropna=False) for name in study.sheet.columns}
+    possible = [
+        name
+        for name, counts in sizes.items()
+        if 1 < (counts > 0).sum() <= min(_MOST_GROUPS, len(study.sheet) / 2)
+        and study.sheet[name].notna().all()
+        and not is_number_type(study.sheet[name].dtype)
+        and not _is_named_as_label(name)
+        and name not in (*study.covariates, study.clusters)
+    ]
+    if not possible:
+        return None
+    data = _data(study.most_telling, np.column_stack([study.design_columns, study.covariate_columns]))
+    return min(possible, key=lambda name: data.explained_by(as_columns(study.sheet[name])).pvalue)
+
+
+def _data(values: Floats, known: Floats) -> Response:
+    return Response(values[:, :: values.shape[1] // _MOST_FEATURES + 1], known)
+
+
 def variable_concerns(study: Study, usable: Integers) -> Iterator[Concern]:
     """Judged without the samples that other checks doubt."""
     if not study.has_design:
         return
     design, values = study.design_columns[usable], study.most_telling[usable]
     known = np.column_stack([design, study.covariate_columns[usable]])
-    data = Response(values[:, :: values.shape[1] // _MOST_FEATURES + 1], known)
+    data = _data(values, known)
     of_design, seen = Response(basis_of(design), np.ones((len(usable), 1))), set()
     in_use = [name for name in study.sheet.columns if name in (*study.covariates, study.clusters)]
     for name in dict.fromkeys([*in_use, *study.sheet.columns]):

@@ -64,7 +64,7 @@ def _label(concern: Concern) -> str:
         )
     question = "Were two samples swapped?" if facts["is_swap"] else "Is the sheet right?"
     return (
-        f"{question} On {between}, {_looks(concern, True)}. Check your records, since a label can "
+        f"{question} {_looks(concern, True)}, on {between}. Check your records, since a label can "
         "be right and the biology unusual; changing a sample for its label alone favours a finding."
     )
 

@@ -17,6 +17,7 @@ from grip_core.ui.data_page.draft import SETS_OPTIONS, Draft
 from grip_core.ui.frame.shell import show_error
 from grip_core.ui.frame.state import workspace
 from grip_core.ui.frame.text import literal, show_warnings
+from grip_core.ui.samples_page.link import link_to_evidence
 from grip_core.wording import counted, listing, quoted
 
 _MOST_PAIRS = 4
@@ -100,6 +101,7 @@ def show_summary(loaded: Loaded, draft: Draft) -> None:
         st.markdown("  \n".join(filter(None, lines)))
         _show_automatic_steps(draft, dataset)
         show_warnings(warnings)
+        link_to_evidence(dataset)
         with st.container(horizontal=True, vertical_alignment="center"):
             has_remedy = dataset.reading is not None and _offer_remedies(draft, dataset, dataset.reading)
             _ways_on(loaded, is_next=not has_remedy)

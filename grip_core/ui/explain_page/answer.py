@@ -31,6 +31,7 @@ from grip_core.ui.frame.state import kept, workspace
 from grip_core.ui.frame.text import literal, show_warnings
 from grip_core.ui.group_page.from_explain import open_from_explain
 from grip_core.ui.many_sets import clickable_figure, show_doubts
+from grip_core.ui.samples_page.link import link_to_evidence
 from grip_core.wording import counted, joined, listing, quoted, renamed
 
 SCROLL = "scroll_to_open_set"
@@ -51,6 +52,7 @@ def show_answer(stored: Stored, unmatched: str | None) -> None:
         general = replace(found, warnings=tuple(text for text in found.warnings if text not in of_groups))
         notable = found.table.index[found.table["status"] != ""].tolist()
         show_doubts(general, explain, explain.draws, lambda most: change_explain_settings(max_draws=most), notable)
+        link_to_evidence(workspace().loaded.dataset)
         _offer_to_reset_tuning()
     left, right = st.columns(2, gap="medium")
     with left.container(key="pathways", gap="xsmall"):

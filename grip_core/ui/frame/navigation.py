@@ -12,7 +12,7 @@ LANDING_PAGE = "test_a_group"
 
 # In the order of the work. A page's URL is its file's name, and is a promise to those who have shared it.
 PAGES = {
-    "From data to report": {"data": "Data", "explain": "Explain", "report": "Report"},
+    "From data to report": {"data": "Data", "samples": "Samples", "explain": "Explain", "report": "Report"},
     "Look closer": {
         LANDING_PAGE: "Test a group",
         "scan_gene_sets": "Scan gene sets",

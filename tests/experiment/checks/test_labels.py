@@ -27,6 +27,12 @@ def test_several_samples_with_one_wrong_label():
     assert grip_check(features, sheet, design="group").suspects == ("s0", "s1", "s2")
 
 
+def test_with_no_design_the_leading_variable_s_labels_are_checked():
+    features, sheet = experiment(np.random.default_rng(0), (6, 6))
+    sheet = swapped(sheet, "s0", "s9").assign(diet=list("ab") * 6, replicate=list("uvwxyz") * 2)
+    assert grip_check(features, sheet[["diet", "replicate", "group"]]).suspects == ("s0", "s9")
+
+
 def test_groups_of_two_are_all_named_unless_the_design_tells_which_were_swapped():
     rng = np.random.default_rng(0)
     features, sheet = experiment(rng, (2, 2))

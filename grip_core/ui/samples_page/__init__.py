@@ -1,0 +1,1 @@
+"""The Samples page: what needs attention, its remedies, and the samples in pictures."""
