@@ -32,6 +32,19 @@ def caution(words: Callable[_Values, str]) -> Callable[_Values, Caution]:
     return kind
 
 
+class NameList(str):
+    """Names with commas between them, for a released column of text. Code reads `names`, which may hold commas too."""
+
+    names: tuple[Any, ...]
+
+    @classmethod
+    def of(cls, names: Iterable[Any]) -> "NameList":
+        own = tuple(names)
+        made = cls(", ".join(map(str, own)))
+        made.names = own
+        return made
+
+
 def kind_of(warning: str) -> Hashable:
     """A plain sentence, such as a caller's own, is a kind to itself."""
     return warning.kind if isinstance(warning, Caution) else warning

@@ -33,7 +33,7 @@ from grip_core.experiment.comparison import Comparison
 from grip_core.experiment.proposals import propose_comparisons
 from grip_core.options.settings import DEFAULT_SEED, ModelSpec, Settings
 from grip_core.simulation import Scenario, simulate, suited_test
-from grip_core.wording import listing, quoted
+from grip_core.wording import NameList, listing, quoted
 
 Kind = Literal["example", "files", "simulation"]
 ROLES = {"matrix": "matrix", "samples": "sample sheet", "sets": "gene-set file"}
@@ -45,7 +45,6 @@ _SYMBOL_COLUMNS = {  # each column of a result that names features, and the colu
     "leading_genes": "leading_gene_symbols",
     "members": "member_symbols",
 }
-_JOINED_COLUMNS = ("leading_features", "carriers")  # released as text, with commas between the names
 
 
 @dataclass(frozen=True)
@@ -236,11 +235,13 @@ class Loaded:
         return table
 
     def _features_in(self, title: str, cell: Any) -> Sequence[str]:
+        if isinstance(cell, NameList):
+            return cell.names
         if title in ("leading_genes", "members"):
             return cell
-        if title not in _JOINED_COLUMNS:
+        if title not in ("leading_features", "carriers"):
             return [cell]
-        # A name may hold a comma itself, so each is the longest run of pieces that the data have as a feature.
+        # Read back from a file, a list is plain text. Each name is the longest run of pieces that is a feature.
         pieces, known, names = cell.split(", "), self.dataset.features.columns, []
         while pieces:
             length = next((n for n in range(len(pieces), 1, -1) if ", ".join(pieces[:n]) in known), 1)

@@ -19,6 +19,7 @@ from grip_core.errors import InputError
 from grip_core.experiment.checks import SampleCheck
 from grip_core.experiment.comparison import Comparison
 from grip_core.experiment.design import ASKED, Design
+from grip_core.experiment.features import NOUN
 from grip_core.experiment.outcomes import OutcomeKind
 from grip_core.experiment.survival import Survival
 from grip_core.options.data import Preparation
@@ -202,6 +203,11 @@ class PreparedData:
     def model_design(self, controls: Mapping[str, str] | None = None) -> Design:
         """The design's cells and the covariates, with any controls that the levels' names don't tell."""
         return Design.from_table(self.variables, self.design, self.covariate_names, controls=controls)
+
+    @property
+    def noun(self) -> str:
+        """What to call a feature: SNPs and metabolites aren't genes."""
+        return str(self.features.attrs.get(NOUN, "gene"))
 
     def resolve_group(self, names: Iterable[str]) -> tuple[tuple[str, ...], tuple[str, ...]]:
         """The features that these names mean, and notes on any that were not taken literally."""

@@ -28,6 +28,7 @@ from grip_core.data.sheets.sheet import Sheet, frame_sheet, read_sheet
 from grip_core.data.tables.grid import CellOptions
 from grip_core.data.tables.input_file import FileLike, SavedAs, as_input_file
 from grip_core.errors import InputError
+from grip_core.experiment.features import NOUN
 from grip_core.experiment.scale import find_scale
 from grip_core.options.data import Preparation, ReadOptions
 from grip_core.wording import counted, kind_of, listing, quoted
@@ -424,6 +425,8 @@ def _finish(
             if name in named.design or not variable.is_numeric or (name not in named.numeric and holds_labels(variable))
         },
     )
+    if not data.genes.are_genes:
+        data.features.attrs[NOUN] = "feature"
     check = check_samples(data, read.features.depths, named.not_features)
     return replace(data, check=check, warnings=(*data.warnings, *check.warnings))
 

@@ -20,7 +20,7 @@ from grip_core.experiment.outcomes import Outcome
 from grip_core.experiment.proposals import Proposal, propose_comparisons
 from grip_core.experiment.set_scores import SetScores
 from grip_core.experiment.sets import Library, check_fdr_method
-from grip_core.experiment.summary import ENRICHED, STANDS_OUT, Label, gene_sentence
+from grip_core.experiment.summary import ENRICHED, STANDS_OUT, Label, gene_sentences
 from grip_core.wording import joined, listing, quoted
 
 CELL_MEAN = "mean of {}"  # a cell's column among the genes
@@ -114,7 +114,7 @@ class ComparisonResults(Mapping[Comparison, Enrichment]):
     def sentences(self, comparison: Comparison, label: Label = str) -> tuple[str, ...]:
         """The answer to one comparison: its genes, and then its sets. Each gene is shown as `label` gives it."""
         found = self[comparison]
-        return (*gene_sentence(found.genes, comparison, self.alpha, label), *found.sentences(label))
+        return (*gene_sentences(found.genes, comparison, self.alpha, label, found.noun), *found.sentences(label))
 
     def __repr__(self) -> str:
         answers = (f"{self.question(one)}\n{' '.join(self.sentences(one))}" for one in self)

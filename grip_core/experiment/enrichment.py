@@ -77,6 +77,11 @@ class Enrichment:
         """Repeats the run when passed as rng. Only `p_alone` depends on it."""
         return self._seed
 
+    @property
+    def noun(self) -> str:
+        """What the sentences call a feature."""
+        return self._markers.noun
+
     @cached_property
     def ranked(self) -> pd.DataFrame:
         """The table in order of |`weighted_enrichment`|, which is the order to read it in."""
@@ -102,7 +107,7 @@ class Enrichment:
 
     def sentences(self, label: Label = str) -> tuple[str, ...]:
         """The summary, with each gene shown as `label` gives it."""
-        return tuple(pathway_sentences(self.table, self.themes, self.outcome, self._markers.n_samples, label))
+        return tuple(pathway_sentences(self.table, self.themes, self._markers, label))
 
     def scores(self, name: Any) -> pd.DataFrame:
         """For a barcode plot: every gene's `z`, the highest first, and whether it is a `member` of one set."""

@@ -19,6 +19,7 @@ FEWEST_TO_EXPLAIN = 4
 FEWEST_DEGREES_OF_FREEDOM = 5
 # A vector that keeps less than this share of its length after a projection lay in what was projected out.
 VANISHED = 1e-7
+NOUN = "noun"  # the key of a table's `attrs` that says what to call its features, if they aren't genes
 CHUNK_ENTRIES = 2**15  # small enough to stay in the processor's cache
 
 
@@ -78,6 +79,7 @@ class Features:
     def __init__(self, features: Any, covariates: Any = None) -> None:
         self._given, self.samples, self.names = as_matrix(features, self.fewest_samples)
         self.n_samples, self.count = self._given.shape
+        self.noun: str = getattr(features, "attrs", {}).get(NOUN, "gene")
         warn_of_raw_counts(self._given)
         self.weights = np.ones(self.n_samples)  # by which a subclass has multiplied the samples
         self._scaling: Scaling | None = None

@@ -28,6 +28,7 @@ class Markers:
     outcome: Outcome
     names: pd.Index
     usable: NDArray[np.bool_]
+    noun: str
     n_samples: int
     means: Floats  # by feature
     effects: Floats  # the slope on the outcome, given the covariates: for two classes, a difference of means
@@ -125,6 +126,7 @@ def find_markers(
         outcome=outcome,
         names=features.names,
         usable=features.usable,
+        noun=features.noun,
         n_samples=features.n_samples,
         means=by_feature([model.means])[0],
         effects=by_feature([estimate.effects for estimate in estimates]),

@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from grip_core.experiment.comparison import Comparison
+from grip_core.experiment.markers import Markers
 from grip_core.experiment.outcomes import Outcome
 from grip_core.wording import counted, joined
 
@@ -30,11 +31,11 @@ def printed(result: Any, table: pd.DataFrame) -> str:
     return "\n".join(lines)
 
 
-def gene_sentence(genes: pd.DataFrame, comparison: Comparison, alpha: float, label: Label) -> Iterator[str]:
+def gene_sentences(genes: pd.DataFrame, comparison: Comparison, alpha: float, label: Label, noun: str) -> Iterator[str]:
     """How many genes go each way in a comparison, and which of them were measured on one side only."""
     moved = genes[genes["q"] <= alpha]
     if moved.empty:
-        yield f"None of the {len(genes):,} genes clearly differs on its own."
+        yield f"None of the {len(genes):,} {noun}s clearly differs on its own."
         return
     sides = [(sign, moved.index[moved["effect"] * sign > 0]) for sign in (1, -1)]
     parts = [
@@ -43,40 +44,42 @@ def gene_sentence(genes: pd.DataFrame, comparison: Comparison, alpha: float, lab
         for sign, own in sides
         if len(own)
     ]
-    yield f"Of {counted(len(genes), 'gene')}, {', and '.join(parts)}."
+    yield f"Of {counted(len(genes), noun)}, {', and '.join(parts)}."
     if "seen_only_in" in moved:
         for group, own in moved[moved["seen_only_in"] != ""].groupby("seen_only_in", sort=False):
             yield f"Seen only in {group}, and so with no true fold change: {some(map(label, own.index))}."
 
 
 def pathway_sentences(
-    table: pd.DataFrame, themes: Mapping[Any, Sequence[Any]], outcome: Outcome, samples: int, label: Label
+    table: pd.DataFrame, themes: Mapping[Any, Sequence[Any]], markers: Markers, label: Label
 ) -> Iterator[str]:
     """Which sets go up and down. `table` and `themes` are an enrichment's."""
-    tested = table[table["enrichment"].notna()]
+    tested, outcome, genes = table[table["enrichment"].notna()], markers.outcome, f"{markers.noun}s"
     if len(tested) <= 1:
         if (tested["size"] >= FEWEST_MOVING).any():
-            yield _one_set(tested.iloc[0], outcome, label)
+            yield _one_set(tested.iloc[0], outcome, label, genes)
         return
     leaders, statuses = table.loc[list(themes)], tested["status"].value_counts().to_dict()
     confirmed, unconfirmed = (leaders[leaders["status"] == status] for status in (ENRICHED, STANDS_OUT))
     enriched, standing_out = statuses.get(ENRICHED, 0), statuses.get(STANDS_OUT, 0)
     if enriched:
         folded = f", in {counted(len(confirmed), 'theme')}" if len(confirmed) < enriched else ""
-        yield f"{subject_of(enriched, len(tested))} enriched, moving one way more than other genes do{folded}."
+        yield f"{subject_of(enriched, len(tested))} enriched, moving one way more than other {genes} do{folded}."
         for side, own in _by_side(confirmed, outcome):
-            names = [_theme(name, row, themes[name], label, name == own.index[0]) for name, row in own.iterrows()]
+            names = [
+                _theme(name, row, themes[name], label, name == own.index[0], genes) for name, row in own.iterrows()
+            ]
             yield f"{side[0].upper()}{side[1:]}: {_semicolons(names)}."
     else:
-        yield f"None of the {len(tested):,} sets is confirmed to move more than other genes do."
+        yield f"None of the {len(tested):,} sets is confirmed to move more than other {genes} do."
     if not standing_out:
         return
     subject = f"{standing_out:,} more" if enriched else counted(standing_out, "set")
     doubt = f"{subject} {'stands' if standing_out == 1 else 'stand'} out, but these samples can't confirm "
     doubt += "it" if standing_out == 1 else "them"
     # In a large study such a set is most likely chance. In a small one it is the best that can be said.
-    if enriched or samples >= LARGE_STUDY:
-        yield doubt + (": genes that move together often stand out by chance." if not enriched else ".")
+    if enriched or markers.n_samples >= LARGE_STUDY:
+        yield doubt + (f": {genes} that move together often stand out by chance." if not enriched else ".")
     else:
         sides = (f"{side}, {some(map(str, own.index))}" for side, own in _by_side(unconfirmed, outcome))
         yield f"{doubt}: {'; '.join(sides)}."
@@ -96,13 +99,13 @@ def _by_side(sets: pd.DataFrame, outcome: Outcome) -> Iterator[tuple[str, pd.Dat
     return iter(sets.groupby(sets.apply(_side, axis=1, outcome=outcome), sort=False))
 
 
-def _theme(name: Any, row: pd.Series, sets: Sequence[Any], label: Label, in_full: bool) -> str:
+def _theme(name: Any, row: pd.Series, sets: Sequence[Any], label: Label, in_full: bool, genes: str) -> str:
     related = some(map(str, sets[1:])) if len(sets) <= SHOWN_NAMES else f"{len(sets) - 1:,} related sets"
     details = [f"with {related}"] if len(sets) > 1 else []
     if in_full and row["leading_genes"]:
         details.append(_led(row, label))
     if row["relative"]:
-        details.append("only compared with the other genes")
+        details.append(f"only compared with the other {genes}")
     return f"{name} ({', '.join(details)})" if details else str(name)
 
 
@@ -115,10 +118,10 @@ def _semicolons(phrases: Sequence[str]) -> str:
     return "; ".join([*phrases[:SHOWN_NAMES], *rest])
 
 
-def _one_set(row: pd.Series, outcome: Outcome, label: Label) -> str:
+def _one_set(row: pd.Series, outcome: Outcome, label: Label, genes: str) -> str:
     if not row["status"]:
-        return "The set's genes don't clearly move one way more than other genes do."
-    moves = f"{_side(row, outcome)} compared with other genes"
+        return f"The set's {genes} don't clearly move one way more than other {genes} do."
+    moves = f"{_side(row, outcome)} compared with other {genes}"
     if row["leading_genes"]:
         moves += f", {_led(row, label)}"
     if outcome.comparison and outcome.comparison.versus:

@@ -30,7 +30,7 @@ from grip_core.inference.resampling.multipliers import MOST_DRAWS, Bootstrap, ho
 from grip_core.inference.result import remarks, resample_scores
 from grip_core.options.tuning import Tuning
 from grip_core.parallel import run_tasks, worker_count
-from grip_core.wording import kind_of
+from grip_core.wording import NameList, kind_of
 
 LEADING_FEATURES = 5
 SHARED_FROM = 3  # sets; for fewer, decomposing the whole matrix costs more than it saves
@@ -90,6 +90,7 @@ def _table(rows: dict[Any, Row], fdr_method: str) -> pd.DataFrame:
     names = sorted(rows, key=str)  # so that ties don't depend on the order in which the sets were given
     table = pd.DataFrame([vars(rows[name]) for name in names], index=pd.Index(names, name="set", tupleize_cols=False))
     table["warnings"] = [" ".join(rows[name].warnings) for name in names]
+    table["leading_features"] = pd.Series([rows[name].leading_features for name in names], table.index, object)
     table["qvalue"] = adjust(table["pvalue"].to_numpy(), fdr_method)
     return table[COLUMNS].sort_values(["pvalue", "statistic"], ascending=[True, False], kind="stable")
 
@@ -238,7 +239,7 @@ def _test_set(scan: _Scan, task: tuple[Integers, Row, int]) -> Row:
         pvalue=result.pvalue,
         top_feature=leading[0],
         direction=result.directions().iloc[strongest[0]],
-        leading_features=", ".join(map(str, leading)),
+        leading_features=NameList.of(leading),
         draws=draws,
         warnings=row.warnings if row.draws else (*row.warnings, *doubts),
     )

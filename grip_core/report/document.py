@@ -9,7 +9,7 @@ from typing import NamedTuple
 from grip_core.analysis import Loaded
 from grip_core.analysis.running import Inversion, class_names
 from grip_core.inference import ConfidenceSet, GripResult, ScanResult
-from grip_core.inference.explain.summary import NO_CAUSE
+from grip_core.inference.explain.summary import no_cause
 from grip_core.inference.result import strongest_first
 from grip_core.plots.calibration import calibration_figure, power_figure, steps_figure
 from grip_core.plots.confidence import CURVE_MEANING, INTERVALS_MEANING, confidence_figure, intervals_figure
@@ -85,7 +85,7 @@ def _answers(findings: Findings) -> Iterator[Answer]:
     label, scan, test = findings.loaded.label, findings.scan, findings.test
     if (explanation := findings.explanation) is not None:
         verdicts, reasons = explained.verdict_and_detail(explanation, label)
-        detail = " ".join(filter(None, [*reasons, NO_CAUSE, explained.scope(findings, explanation)]))
+        detail = " ".join(filter(None, [*reasons, no_cause(explanation.noun), explained.scope(findings, explanation)]))
         yield Answer(explained.question(explanation), " ".join(verdicts), detail, wording.all_warnings(explanation))
     if (steps := findings.explain_calibration) is not None:
         question = f"Can Explain be trusted on {explained.checked_set(steps)}?"

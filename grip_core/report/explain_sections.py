@@ -42,7 +42,7 @@ def explain_sections(findings: Findings) -> Iterator[str]:
             markup.long_table(explained.themes_table(loaded, moved), "themes") if moved.themes else "",
         )
     if found.key_genes is not None:
-        yield markup.section(explained.GENES_QUESTION, *_key_genes(loaded, found.key_genes, label))
+        yield markup.section(explained.genes_question(found.noun), *_key_genes(loaded, found.key_genes, label))
     checked = (stability.name for stability in findings.stabilities)
     for number, name in enumerate(dict.fromkeys([*(findings.opened or explained.leading_sets(found)), *checked]), 1):
         opening = _how_it_moves(loaded, moved, name, number) if moved else ()
@@ -80,7 +80,7 @@ def _key_genes(loaded: Loaded, key: KeyGenes, label: Label) -> Iterator[str]:
         yield gene_against_outcome(loaded, key.marker.leader, "key_gene_1")
         return
     yield markup.table(explained.key_genes_table(loaded, key))
-    yield markup.paragraph(explained.KEY_GENES_MEANING, "note")
+    yield markup.paragraph(explained.key_genes_meaning(key.noun), "note")
     for number, (leader, group) in enumerate(key.groups.items(), 1):
         yield markup.paragraph(
             key.describe(leader, label), "verdict" * (group.status == "finding" and not group.shared_drivers)

@@ -20,24 +20,31 @@ from grip_core.wording import counted, has_kind, joined, percent, quoted
 if TYPE_CHECKING:
     from grip_core.simulation.calibration import ExplainCalibration
 
-PATHWAYS_QUESTION, GENES_QUESTION = "Which pathways go up and down?", "Which genes can't be replaced?"
+PATHWAYS_QUESTION = "Which pathways go up and down?"
 GENES_MEANING = "A gene's p-values allow for the set's other members, and not for the other sets."
 ENRICHMENT_MEANING = (
-    "A set's enrichment says how far its genes move one way compared with all the other genes. It is enriched if "
-    "shuffling the samples confirms that. One that only stands out may be chance, though tools that take genes for "
-    "independent would report it."
+    "A set's enrichment says how far its genes move one way compared with all the other genes, weighted by the size of "
+    "their effects. It is enriched if its score in the samples confirms that. One that only stands out may be chance, "
+    "though tools that take genes for independent would report it."
 )
 VOLCANO_MEANING = (
     "Each gene is tested on its own, given any covariates, by a moderated t as in limma. Its q-value allows for all "
     "the genes. A gene that only follows another can be as strong here as the one that it follows."
 )
-KEY_GENES_MEANING = (
-    "A finding is a group in which at least one gene tells something of the outcome that all the other genes don't. "
-    "Its p-value allows for all the genes. A lead and the strongest marker are not confirmed."
-)
 _NAMED_GENES = _NAMED_SETS = 5
 _LEADING_FINDINGS = 3
 _ANSWERS = {"passes": "yes", "borderline": "borderline", "fails": "not shown"}
+
+
+def genes_question(noun: str) -> str:
+    return f"Which {noun}s can't be replaced?"
+
+
+def key_genes_meaning(noun: str) -> str:
+    return (
+        f"A finding is a group in which at least one {noun} tells something of the outcome that all the other {noun}s "
+        f"don't. Its p-value allows for all the {noun}s. A lead and the strongest marker are not confirmed."
+    )
 
 
 def brief_label(loaded: Loaded) -> Label:
@@ -60,8 +67,8 @@ def question(found: Explanation) -> str:
     if len(names) == 1:
         return f"How far does the link of {quoted(names[0])} with the outcome go?"
     if len(names):
-        return "Which pathways go up and down, and which genes can't be replaced?"
-    return GENES_QUESTION
+        return f"Which pathways go up and down, and which {found.noun}s can't be replaced?"
+    return genes_question(found.noun)
 
 
 def verdict_and_detail(found: Explanation, label: Label) -> tuple[tuple[str, ...], tuple[str, ...]]:
@@ -118,7 +125,7 @@ def how_it_moves(moved: Enrichment, name: Any) -> str:
         ENRICHED: "It is enriched",
         STANDS_OUT: "It stands out, but these samples can't confirm it",
     }.get(row["status"], "It doesn't clearly move one way more than other genes do")
-    text = f"{opening} (enrichment {row['enrichment']:.1f}, q = {row['q_enriched']:.2g})."
+    text = f"{opening} (weighted enrichment {row['weighted_enrichment']:.1f}, q = {row['q_enriched']:.2g})."
     if row["status"]:
         text += f" On the whole its {counted(row['size'], 'gene')} are {row['direction']}."
     if related := [str(other) for other in moved.themes.get(row["theme"], ()) if other != name]:
@@ -128,7 +135,7 @@ def how_it_moves(moved: Enrichment, name: Any) -> str:
 
 def themes_table(loaded: Loaded, moved: Enrichment) -> pd.DataFrame:
     """Each theme's leading set for reading, the enriched ones first."""
-    leaders = moved.table.loc[list(moved.themes), ["size", "enrichment", "direction", "q_enriched", "status"]]
+    leaders = moved.table.loc[list(moved.themes), ["size", "weighted_enrichment", "direction", "q_enriched", "status"]]
     return leaders.assign(
         related_sets=[len(sets) - 1 for sets in moved.themes.values()],
         leading_genes=[_some(loaded, moved.table.at[name, "leading_genes"]) for name in leaders.index],
@@ -137,7 +144,9 @@ def themes_table(loaded: Loaded, moved: Enrichment) -> pd.DataFrame:
 
 def key_genes_table(loaded: Loaded, key: KeyGenes) -> pd.DataFrame:
     """For reading, with symbols."""
-    table = key.table[["status", "pvalue", "direction", *["shared_drivers"] * bool(key.table["shared_drivers"].any())]]
+    table = key.table[
+        ["status", "pvalue", "direction", *(["shared_drivers"] if key.table["shared_drivers"].any() else [])]
+    ]
     others = [_some(loaded, members[1:]) for members in key.table["members"]]
     return table.assign(rest_of_its_group=others).set_axis(pd.Index(map(loaded.label, table.index), name="gene"))
 
@@ -147,7 +156,7 @@ def sets_table(loaded: Loaded, found: Explanation) -> pd.DataFrame:
     tested = tested_sets(found)
     carriers = [", ".join(map(loaded.label, one.genes)) if one else "" for one in map(found.carriers.get, tested.index)]
     steps = [f"q_{step}" for step in STEPS if tested[f"q_{step}"].notna().any()]
-    columns = ["size", "enrichment", "q_enriched", *steps, *["carriers"] * any(carriers), "verdict"]
+    columns = ["size", "weighted_enrichment", "q_enriched", *steps, *(["carriers"] if any(carriers) else []), "verdict"]
     return tested.assign(carriers=carriers)[columns]
 
 
@@ -181,7 +190,7 @@ def findings_table(loaded: Loaded, found: Explanation) -> pd.DataFrame:
         genes = _with_directions(loaded, finding.carriers, finding.directions)
         rows.append(
             {
-                "carried_by": ", ".join(genes) + " and more" * finding.diffuse,
+                "carried_by": ", ".join(genes) + (" and more" if finding.diffuse else ""),
                 "best_evidence": found.table.at[finding.sets[0], "verdict"],
                 "sets": "; ".join(map(str, finding.sets)),
             }
@@ -221,13 +230,12 @@ def roles(loaded: Loaded, found: Explanation, name: Any) -> Iterator[str]:
     elif carriers is None and found.complete:
         yield "No gene is named as a carrier, because the set isn't shown to add to the other genes."
     elif carriers is not None:
-        rest = pd.notna(carriers.pvalue_without)
-        without = f" Without {'it' if len(carriers.genes) == 1 else 'them'}, the last step's p-value is " * rest
+        them = "it" if len(carriers.genes) == 1 else "them"
+        without = f" Without {them}, the last step's p-value is {carriers.pvalue_without:.2g}."
         yield (
             f"{'Its effect is spread over many genes, led' if carriers.diffuse else 'It is carried'} by "
             f"{', '.join(_with_directions(loaded, carriers.genes, carriers.directions))}."
-            + without
-            + f"{carriers.pvalue_without:.2g}." * rest
+            + (without if pd.notna(carriers.pvalue_without) else "")
         )
     if len(contributors := genes.index[genes["role"] == "contributor"]):
         yield f"Within the set, {_some(loaded, contributors)} also stood out given the other genes."

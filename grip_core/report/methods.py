@@ -6,7 +6,7 @@ from grip_core.analysis import ExplainSettings, Loaded, ScanSettings, Settings, 
 from grip_core.analysis.running import Inversion
 from grip_core.data import Dataset, Normalisation
 from grip_core.inference import Explanation, FeatureIntervals, GripResult, ScanResult, Tuning
-from grip_core.inference.explain.summary import NO_CAUSE
+from grip_core.inference.explain.summary import no_cause
 from grip_core.options.settings import FDR_METHODS, STATISTICS
 from grip_core.options.tuning import BOUND_FIELDS
 from grip_core.report.findings import Findings
@@ -124,7 +124,7 @@ def _explain(findings: Findings) -> Iterator[str]:
         yield from _judging(findings, found)
     if check is not None:
         yield check.methods
-    yield NO_CAUSE
+    yield no_cause(findings.loaded.dataset.noun)
 
 
 def _genes_and_pathways(findings: Findings, found: Explanation) -> Iterator[str]:

@@ -49,6 +49,7 @@ COLUMN_LABELS = {
     "q_alone": "q, on its own",
     "q_factors": "q, beyond patterns",
     "q_others": "q, beyond other genes",
+    "weighted_enrichment": "Weighted enrichment",
     "q_enriched": "q, enriched",
     "p_enriched": "p, enriched",
     "marks": "Class that it marks",
@@ -117,7 +118,9 @@ def with_extras(sets: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
 
 
 def tested_sets(result: ManySets) -> pd.DataFrame:
-    return result.table[result.table["reason"] == ""]
+    """In the order to read them in."""
+    table = getattr(result, "ranked", result.table)
+    return table[table["reason"] == ""]
 
 
 def untested_sets(result: ManySets) -> pd.DataFrame:

@@ -201,3 +201,13 @@ def test_a_test_and_a_scan_take_the_other_outcomes(kind, direction, method):
 )
 def test_bad_input_is_one_sentence_and_status_2(arguments, message):
     assert message in refusal(*arguments)
+
+
+@pytest.mark.parametrize(("name", "noun"), [("rs{}", "feature"), ("ENSG{:011}", "gene")])
+def test_features_that_are_not_genes_are_not_called_genes(name, noun, tmp_path):
+    rng = np.random.default_rng(0)
+    values = pd.DataFrame(rng.normal(size=(40, 30)), columns=map(name.format, range(1000, 1030))).rename("s{}".format)
+    values.assign(y=3 * values.iloc[:, 0] + rng.normal(size=40)).to_csv(tmp_path / "matrix.csv")
+    verdict = grip_json("explain", str(tmp_path / "matrix.csv"), "--outcome", "y")["verdict"]
+    assert f"all the other {noun}s" in verdict
+    assert ("gene" in verdict) == (noun == "gene")

@@ -25,7 +25,7 @@ CORRECTED = {
     "1.0.0/study": {"warned"},  # it didn't look for shared drivers
     # It didn't weight the samples, or free its draws of the covariates.
     "1.1.0/explain_covariates": {f"{kind}_{step}" for kind in "pq" for step in ("alone", "factors", "others")}
-    | {"strength", "share_higher", "n_passing", "n_borderline", "verdict", "leading"},
+    | {"strength", "share_higher", "n_passing", "n_borderline", "verdict", "leading", "direction"},
 }
 
 
@@ -79,5 +79,6 @@ def test_the_command_and_what_it_saved_give_the_released_numbers(path, tmp_path,
         reopening = ["--resume", str(checkpoint), "--replications", str(frozen["printed"]["replications"])]
     else:
         unsaved = command[command.index("--runs") :] if "--runs" in command else []
+        unsaved += [flag for flag in command if flag == "--no-last-step"]
         reopening = ["--settings", f"{path.stem}.settings.json", *unsaved]
     check(case, frozen["printed"], grip_json(command[0], *reopening))

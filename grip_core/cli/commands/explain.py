@@ -216,9 +216,9 @@ def _say_result(findings: "Findings", found: "Explanation") -> None:
         say_sets(themes.drop(columns="leading_genes"), found.table["reason"].head(0))
         say(textwrap.fill(explained.ENRICHMENT_MEANING, _WIDTH))
     if found.key_genes:
-        say("\nKey genes")
+        say(f"\nKey {found.noun}s")
         say_table(explained.key_genes_table(loaded, found.key_genes))
-        say(textwrap.fill(explained.KEY_GENES_MEANING, _WIDTH))
+        say(textwrap.fill(explained.key_genes_meaning(found.noun), _WIDTH))
     if len(found.table) > 1:
         say("\nEach set, step by step")
         say_sets(explained.sets_table(loaded, found), untested_sets(found)["reason"])

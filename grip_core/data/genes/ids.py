@@ -42,6 +42,9 @@ _UNMAPPED = {
     r"ILMN_\d+": "Illumina probe IDs",
     r"A_\d\d_P\d+": "Agilent probe IDs",
 }
+_LARGE_FAMILY = re.compile(
+    r"(slc|znf|zfp|rp[ls]|cd|il|tmem|ccl|cxcl|mapk|rab|col|cyp|hsp[ab]|psm[a-d]|ndufa)\d\w*", re.I
+)
 _SITES = {r"cg\d{8}": "methylation probe IDs", r"rs\d+(_[ACGT]+)?": "IDs of variants"}
 _GENES_TRIED = 200
 _ANY_CODE = re.compile(r"\d+|[A-Z]\d\d?")  # 7 is an Entrez ID and C3 a gene, but so is many a sample called
@@ -281,7 +284,9 @@ def are_genes(cells: Iterable[str]) -> bool:
 def could_be_genes(ids: Sequence[str]) -> bool:
     """Entrez IDs count too, as do the IDs of transcripts, probes and other species' genes."""
     tried = _spread(ids)
-    if _mostly_match(tried, _UNMAPPED) or are_genes(tried):
+    if sum(map(bool, map(_LARGE_FAMILY.fullmatch, tried))) >= 3:
+        return True  # with no table to read
+    if _mostly_match(tried, [*_UNMAPPED, r"(?i:g|gene)[ _]?\d+"]) or are_genes(tried):
         return True
     return _mostly_match(tried, [r"\d+"]) and HUMAN.are_entrez(set(filter(str.isdecimal, ids)))
 

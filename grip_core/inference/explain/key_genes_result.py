@@ -14,7 +14,7 @@ from grip_core.experiment.plain_values import plain_rows
 from grip_core.experiment.summary import Label
 from grip_core.inference.drivers import DriverCheck
 from grip_core.inference.explain.markers import Markers
-from grip_core.inference.explain.summary import NO_CAUSE
+from grip_core.inference.explain.summary import no_cause
 from grip_core.wording import counted, joined, kind_of, quoted, renamed
 
 Status = Literal["finding", "lead", "strongest marker"]
@@ -132,11 +132,14 @@ class KeyGenes:
     too_few: TooFew | None
     warnings: tuple[str, ...]
     notes: tuple[str, ...]
-    noun: str = "gene"
 
     @property
     def outcome(self) -> Outcome:
         return self.markers.question.outcome
+
+    @property
+    def noun(self) -> str:
+        return self.markers.noun
 
     @property
     def genes(self) -> int:
@@ -199,7 +202,7 @@ class KeyGenes:
 
     @property
     def summary(self) -> tuple[str, ...]:
-        return (*self.sentences(), NO_CAUSE)
+        return (*self.sentences(), no_cause(self.noun))
 
     def sentences(self, label: Label = str) -> tuple[str, ...]:
         """The summary without its last sentence, on cause, and with each gene shown as `label` gives it."""

@@ -35,7 +35,7 @@ from grip_core.inference.explain.steps import (
 from grip_core.inference.explain.summary import Background
 from grip_core.inference.resampling.multipliers import Bootstrap
 from grip_core.parallel import blas_threads_for
-from grip_core.wording import caution, quoted
+from grip_core.wording import NameList, caution, quoted
 
 COLUMNS = ["size", *(f"{kind}_{step}" for step in STEPS for kind in "pq"), "shared_drivers", "carriers", "verdict"]
 COLUMNS += ["leading", "direction", "strength", "share_higher", "listed", "reason", "warnings"]
@@ -151,6 +151,11 @@ class Explanation:
         return self._question.outcome
 
     @property
+    def noun(self) -> str:
+        """What the sentences call a feature."""
+        return self.background.noun
+
+    @property
     def factors(self) -> int:
         return self._question.genome.design.factors
 
@@ -183,7 +188,7 @@ class Explanation:
         pathways, genes, steps, reasons = self.opening(label)
         is_one_set = self.table["p_alone"].count() == 1
         ordered = (*pathways, *steps, *reasons, *genes) if is_one_set else (*pathways, *genes, *steps, *reasons)
-        return (*ordered, summary.NO_CAUSE) if self.key_genes else ordered
+        return (*ordered, summary.no_cause(self.noun)) if self.key_genes else ordered
 
     def opening(self, label: Label = str) -> Opening:
         """The summary in its parts, without the closing caution."""
@@ -192,11 +197,11 @@ class Explanation:
             return Opening((), genes, (), ())
         tested = self.table["p_alone"].notna()
         table, levels = self.table[tested], self.evidence[tested]
-        steps = tuple(summary.step_sentences(levels, self.factors))
+        steps = tuple(summary.step_sentences(levels, self.factors, self.noun))
         reasons: tuple[str, ...] = ()
         # In a small study no set can be a finding, and the key genes' sentence says that more samples are needed.
         if self._last is not None and self.background.samples >= FEWEST_FOR_FINDINGS:
-            steps += (summary.last_step_sentence(levels, table.index.isin(list(self.carriers))),)
+            steps += (summary.last_step_sentence(levels, table.index.isin(list(self.carriers)), self.noun),)
             reasons = tuple(summary.reason_sentences(levels, table, self.findings, self.background, label))
         return Opening(self.enrichment.sentences(label), genes, steps, reasons)
 
@@ -252,7 +257,7 @@ def describe_background(markers: Markers, alpha: float) -> Background:
     features, design, outcome = question.genome.features, question.genome.design, question.unadjusted
     shares = ((outcome @ design.basis[:, features.forced.shape[1] :]) ** 2).sum(axis=0) / (outcome**2).sum()
     associated = int((markers.qvalues <= alpha).sum())
-    return Background(features.n_samples, int(features.usable.sum()), tuple(shares.tolist()), associated)
+    return Background(features.n_samples, int(features.usable.sum()), tuple(shares.tolist()), associated, features.noun)
 
 
 def explain_table(
@@ -296,7 +301,7 @@ def explain_table(
             record
             | {
                 "shared_drivers": flagged,
-                "carriers": ", ".join(map(str, carriers[name].genes)) if name in carriers else "",
+                "carriers": NameList.of(carriers[name].genes if name in carriers else ()),
                 "verdict": verdict(levels, held_back, name in carriers, flagged, genome.design.factors),
                 "leading": leading,
                 "direction": markers.direction(*answer.lead) if answer.lead else "",
@@ -306,4 +311,6 @@ def explain_table(
             }
         )
     moved = enrichment.table.rename(columns={"direction": "set_direction"})[ENRICHMENT_COLUMNS]
-    return pd.concat([pd.DataFrame(records, moved.index, COLUMNS), moved], axis=1), warnings
+    table = pd.DataFrame(records, moved.index, COLUMNS)
+    table["carriers"] = pd.Series([record["carriers"] for record in records], moved.index, object)
+    return pd.concat([table, moved], axis=1), warnings

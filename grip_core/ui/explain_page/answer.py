@@ -9,11 +9,11 @@ import streamlit as st
 
 from grip_core.experiment.summary import ENRICHED
 from grip_core.inference import Enrichment, KeyGenes, KeyGroup, Tuning
-from grip_core.inference.explain.summary import NO_CAUSE
+from grip_core.inference.explain.summary import no_cause
 from grip_core.plots.explain.genes import stand_ins_figure
 from grip_core.plots.explain.pathways import FIRST_SCREEN, pathways_figure, shown_themes
 from grip_core.report.explain_sections import outcome_figure
-from grip_core.report.explained import ENRICHMENT_MEANING, GENES_QUESTION, KEY_GENES_MEANING, PATHWAYS_QUESTION
+from grip_core.report.explained import ENRICHMENT_MEANING, PATHWAYS_QUESTION, genes_question, key_genes_meaning
 from grip_core.report.wording import tested_sets
 from grip_core.ui.controls.binding import bind, change_settings
 from grip_core.ui.explain_page.state import (
@@ -46,7 +46,7 @@ def show_answer(stored: Stored, unmatched: str | None) -> None:
     found, explain = stored.result, explain_settings()
     _follow_tested_set(stored)
     with st.container(key="answer", gap="xsmall"):
-        st.caption(literal(f"{_conditions()} {NO_CAUSE}"))
+        st.caption(literal(f"{_conditions()} {no_cause(workspace().loaded.dataset.noun)}"))
         # A finding's own warnings stand with its plots.
         of_groups = {text for group in found.key_genes.findings for text in group.warnings} if found.key_genes else ()
         general = replace(found, warnings=tuple(text for text in found.warnings if text not in of_groups))
@@ -62,7 +62,7 @@ def show_answer(stored: Stored, unmatched: str | None) -> None:
         else:
             _show_pathways(stored, found.enrichment)
     with right.container(key="key_genes", gap="xsmall"):
-        st.subheader(GENES_QUESTION, anchor=False, help=KEY_GENES_MEANING)
+        st.subheader(genes_question(stored.result.noun), anchor=False, help=key_genes_meaning(stored.result.noun))
         if (key := found.key_genes) is not None:
             (_show_markers if key.too_few else _show_key_genes)(stored, key)
 

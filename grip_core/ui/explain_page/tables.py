@@ -15,8 +15,8 @@ from grip_core.report.explain_sections import outcome_figure
 from grip_core.report.explained import (
     ENRICHMENT_MEANING,
     GENES_MEANING,
-    KEY_GENES_MEANING,
     VOLCANO_MEANING,
+    key_genes_meaning,
     sets_table,
     thresholds,
 )
@@ -184,7 +184,7 @@ def show_background(found: Explanation) -> None:
     loaded, group = workspace().loaded, explain_settings().group
     st.page_link("pages/report.py", label="Take it away as a report", icon=":material/description:")
     with st.expander("What is asked here, and how it relates to GSEA, limma and globaltest"):
-        st.markdown(f"**Pathways.** {ENRICHMENT_MEANING}\n\n**Key genes.** {KEY_GENES_MEANING}")
+        st.markdown(f"**Pathways.** {ENRICHMENT_MEANING}\n\n**Key {found.noun}s.** {key_genes_meaning(found.noun)}")
         for place, (column, step) in enumerate(zip(st.columns(len(STEPS), border=True), STEPS, strict=True), 1):
             column.markdown(f"**{place}. {STEP_NAMES[step]}**  \n{STEP_QUESTIONS[step]}")
             column.caption(_RELATIVES[step])

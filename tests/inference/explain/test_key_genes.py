@@ -359,7 +359,9 @@ def test_only_a_member_that_follows_the_leader_closely_is_called_a_stand_in(name
 
 
 def test_features_that_are_not_genes_have_their_own_noun(named):
-    key = replace(grip_key_genes(*named), noun="feature")
+    features = named[1].copy()
+    features.attrs["noun"] = "feature"
+    key = grip_key_genes(named[0], features)
     for shown in (key, replace(key, findings=()), replace(key, too_few=TooFew("samples", 6, 25))):
         assert "gene" not in " ".join(shown.sentences())
 
