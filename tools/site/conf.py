@@ -30,7 +30,7 @@ navigation = {
         "app",
         "saved-files",
     ],
-    "Methods": ["explain", "key-genes", "method", "models", "calibration", "studies"],
+    "Methods": ["explain", "enrichment", "key-genes", "method", "models", "calibration", "studies"],
     "Evidence": ["validation", "paper", "performance"],
     "Teaching": ["class-plan", "lessons", "hosting"],
     "Reference": ["command-line", "python"],

@@ -43,7 +43,7 @@ _UNMAPPED = {
     r"A_\d\d_P\d+": "Agilent probe IDs",
 }
 _LARGE_FAMILY = re.compile(
-    r"(slc|znf|zfp|rp[ls]|cd|il|tmem|ccl|cxcl|mapk|rab|col|cyp|hsp[ab]|psm[a-d]|ndufa)\d\w*", re.I
+    r"(slc|znf|zfp|rp[ls]|cd|il|tmem|ccl|cxcl|mapk|rab|col|cyp|hsp[ab]|psm[a-d])\d\w*", re.I
 )
 _SITES = {r"cg\d{8}": "methylation probe IDs", r"rs\d+(_[ACGT]+)?": "IDs of variants"}
 _GENES_TRIED = 200
