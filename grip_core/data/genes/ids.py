@@ -1,6 +1,6 @@
 """Gene IDs: their spellings, the bundled maps to human and mouse symbols, and which genes a list of IDs stands for."""
 
-import lzma
+import gzip
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
@@ -106,7 +106,7 @@ def parts_of_each(ids: Iterable[str]) -> dict[str, tuple[str, ...]]:
 
 
 def bundled_rows(name: str) -> list[str]:
-    return lzma.decompress((ASSETS / "genes" / f"{name}.tsv.xz").read_bytes()).decode().splitlines()
+    return gzip.decompress((ASSETS / "genes" / f"{name}.tsv.gz").read_bytes()).decode().splitlines()
 
 
 class _Table:

@@ -29,7 +29,7 @@ _ID_COLUMNS = 6  # as many as PLINK has
 _STRETCHES = 8  # of what has been read, whose lines are compared
 _STANDARD_ERRORS = 5
 _MOST_SPREAD = 0.15
-_LEAST_SHARE = 0.1  # of a compressed file, before its end is forecast
+_LEAST_SHARE = 0.03  # of a compressed file, before its end is forecast
 
 
 @dataclass(frozen=True)

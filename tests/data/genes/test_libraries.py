@@ -22,7 +22,7 @@ def test_a_library_has_its_sets_and_its_credit(name, count, known_set):
     assert len(sets) == count
     assert {"TP53", "MDM2"} <= set(sets[known_set])
     assert not any(accession.startswith(("KEGG", "BIOCARTA")) for accession in library.accessions.values())
-    assert f"`{name}.tsv.xz` | {count:,} " in (ASSETS / "genes" / "CREDITS.md").read_text(encoding="utf-8")
+    assert f"`{name}.tsv.gz` | {count:,} " in (ASSETS / "genes" / "CREDITS.md").read_text(encoding="utf-8")
 
 
 def test_go_holds_the_pathways_that_the_example_took_from_it():
@@ -40,7 +40,7 @@ def test_bands_hold_neighbours():
     assert "APOE" in bands["chr19q13.3"]
     assert max(map(len, bands.values())) <= 500
     assert SetSearch(bands, LIBRARIES["bands"].accessions).only("17q12") == "chr17q12"
-    assert f"`bands.tsv.xz` | {len(bands)} " in (ASSETS / "genes" / "CREDITS.md").read_text(encoding="utf-8")
+    assert f"`bands.tsv.gz` | {len(bands)} " in (ASSETS / "genes" / "CREDITS.md").read_text(encoding="utf-8")
 
 
 def test_an_unknown_library_lists_the_known():
