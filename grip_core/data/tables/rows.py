@@ -11,6 +11,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import chain, islice
+from statistics import median_low
 from typing import NamedTuple
 
 import numpy as np
@@ -115,9 +116,18 @@ def find_separator(lines: Iterable[str]) -> str:
     # In order of preference: semicolons come with decimal commas, and spaces come with anything.
     agreement = {separator: _agreeing_lines(sample, separator) for separator in "\t;,| "}
     best = max(agreement, key=agreement.__getitem__)
+    if best == " " and (ragged := next((mark for mark in ";,|" if _is_nearly_regular(sample, mark)), None)):
+        return ragged
     if agreement[best] > len(sample) / 2:
         return best
     return max("\t;,| ", key=lambda separator: sum(separator in line for line in sample) / (1 + (separator == " ")))
+
+
+def _is_nearly_regular(lines: list[str], separator: str) -> bool:
+    """Rows of numbers that leave off a few empty annotations. The spaces in a description may agree better."""
+    usual, number = median_low(line.count(separator) for line in lines), re.compile(rf"[{separator}]-?\d")
+    close = [line for line in lines if abs(line.count(separator) - usual) <= 3 and separator in line.split()[0]]
+    return len(close) > 0.9 * len(lines) and len(number.findall(close[-1])) > usual / 2
 
 
 def _agreeing_lines(lines: list[str], separator: str) -> int:

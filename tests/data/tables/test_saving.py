@@ -221,6 +221,12 @@ def test_rows_may_leave_off_empty_annotations_but_not_values():
         load([["gene", "description", *SAMPLES], *matrix_rows()[1:]])
 
 
+@pytest.mark.parametrize("separator", ",;|")
+def test_short_rows_keep_their_separator_though_their_spaces_agree_better(separator):
+    ends = [["product", "EC number"], *[["a kinase"], ["a ligase", "6.1.1.1"]] * 4]
+    assert_is_the_study(load(text([[*row, *end] for row, end in zip(matrix_rows(), ends, strict=True)], separator)))
+
+
 def test_names_that_may_have_slid_left_are_refused():
     rows = sheet_rows()
     with pytest.raises(InputError, match="one column too far left"):
