@@ -49,7 +49,7 @@ class ComparisonResults(Mapping[Comparison, Enrichment]):
     >>> features = np.random.default_rng(0).normal(size=(6, 200))
     >>> results = grip_compare(features, pd.DataFrame({"drug": ["ctrl", "A", "B"] * 2}), design=["drug"])
     >>> results.overview.index.tolist(), len(results[Comparison("drug", "B", "A")].genes)
-    (['A vs ctrl', 'B vs ctrl'], 200)
+    (['drug A vs ctrl', 'drug B vs ctrl'], 200)
     """
 
     def __init__(
