@@ -1,4 +1,4 @@
-"""The bundled examples: two classes of leukaemia, survival in adrenocortical carcinoma, and sex in raw counts."""
+"""The bundled examples: two classes, survival, raw counts, and a designed experiment."""
 
 from dataclasses import dataclass, replace
 
@@ -25,7 +25,7 @@ class Example:
     folder : str
         Its folder among the assets, where CREDITS.md gives its source and licence.
     options : ReadOptions
-        Its usual outcome.
+        Its usual outcome, or its design and covariates.
     suggested_set : str
         A gene set to test first.
     library : str, optional
@@ -46,6 +46,14 @@ class Example:
     suggested_set: str
     library: str | None = None
     matrix: str = "expression.csv"
+
+    def completed(self, options: ReadOptions) -> ReadOptions:
+        """The options, with this example's usual question unless they name an outcome or a design."""
+        if options.outcome or options.design:
+            return options
+        usual = self.options
+        event, covariates = options.event or usual.event, options.covariates or usual.covariates
+        return replace(options, outcome=usual.outcome, event=event, design=usual.design, covariates=covariates)
 
 
 EXAMPLES = {
@@ -73,6 +81,14 @@ EXAMPLES = {
         library="bands",
         matrix="counts.csv.gz",
     ),
+    "influenza": Example(
+        "Influenza example",
+        "Blood of 17 volunteers before and after influenza: does the response differ in those who fall ill?",
+        "example_influenza",
+        ReadOptions(design=("disease", "challenge"), covariates=("volunteer",)),
+        "Interferon alpha response",
+        library="hallmark",
+    ),
 }
 
 
@@ -87,7 +103,7 @@ def example_files(name: str = "leukaemia") -> dict[str, InputFile]:
 
     Parameters
     ----------
-    name : {"leukaemia", "miniacc", "geuvadis"}
+    name : {"leukaemia", "miniacc", "geuvadis", "influenza"}
         Which example.
 
     Returns
@@ -112,12 +128,13 @@ def load_example(
 
     Parameters
     ----------
-    name : {"leukaemia", "miniacc", "geuvadis"}
+    name : {"leukaemia", "miniacc", "geuvadis", "influenza"}
         79 leukaemias × 2,000 genes, whose outcome is `fusion` (BCR/ABL against NEG); 79 adrenocortical
-        carcinomas × 198 genes, whose outcome is survival, and whose `methylation` has three classes; or 85 cell lines
-        × 10,101 genes, whose outcome is `sex`. The last holds raw counts, which need a `preparation`.
+        carcinomas × 198 genes, whose outcome is survival, and whose `methylation` has three classes; 85 cell lines
+        × 10,101 genes, whose outcome is `sex`, in raw counts that need a `preparation`; or 34 blood samples × 4,147
+        genes, whose design is `disease` × `challenge`, with the `volunteer` as a covariate.
     options : ReadOptions
-        As for `load_dataset`. An outcome named here replaces the usual one.
+        As for `load_dataset`. An outcome or a design named here replaces the usual one.
     preparation : Preparation
         As for `load_dataset`.
 
@@ -131,9 +148,9 @@ def load_example(
     Survival(79 samples, 28 events)
     """
     example, files = _example(name), example_files(name)
-    if not options.outcome and not options.design:
-        options = replace(options, outcome=example.options.outcome, event=options.event or example.options.event)
-    dataset = load_dataset(files["matrix"], files["samples"], options=options, preparation=preparation)
+    dataset = load_dataset(
+        files["matrix"], files["samples"], options=example.completed(options), preparation=preparation
+    )
     return replace(dataset, name=example.title)
 
 
@@ -142,7 +159,7 @@ def example_sets(name: str = "leukaemia") -> dict[str, tuple[str, ...]]:
 
     Parameters
     ----------
-    name : {"leukaemia", "miniacc", "geuvadis"}
+    name : {"leukaemia", "miniacc", "geuvadis", "influenza"}
         The first has 22 signalling pathways; seven hold ABL1, the gene that the fusion involves. The others have
         none, and go with a bundled library.
 

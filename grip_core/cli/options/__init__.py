@@ -65,10 +65,13 @@ def open_analysis(data: SourceOptions, group: GroupOptions | None, method: Metho
 def open_experiment(data: SourceOptions, clusters: str | None) -> "tuple[Loaded, Analysis]":
     """As `open_analysis`, for a command that takes a whole design. It prepares automatically."""
     from grip_core.analysis import Analysis
+    from grip_core.data import EXAMPLES
 
     saved, data = data.saved(), data.automatic()
     source = saved.source if saved else None
-    if not data.design and not (source and source.options.design and not data.outcome):
+    example = EXAMPLES.get(data.example_name or "")
+    given = source.options if source else example.options if example else None
+    if not data.design and not (given and given.design and not data.outcome):
         name = _only_design(data, source).replace('"', '""')
         data = data.but(design=[f'"{name}"'], outcome=None)  # in quotation marks, since it may hold a comma
     loaded = _load(data, source, [clusters] if clusters else (), ())

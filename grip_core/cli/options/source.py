@@ -91,7 +91,7 @@ class SourceOptions(Flags, ComparisonFlags):
     ] = None
     example: Annotated[bool, switch(DATA, "--example", "Use the bundled leukaemia example.")] = False
     example_name: Annotated[
-        str | None, option(DATA, "--example-name", "NAME", "Use this example: leukaemia, miniacc or geuvadis.")
+        str | None, option(DATA, "--example-name", "NAME", "One of leukaemia, miniacc, geuvadis and influenza.")
     ] = None
     sets: Annotated[
         Path | None,
