@@ -3,6 +3,7 @@
 import secrets
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
+from urllib.parse import urlencode
 
 import streamlit as st
 
@@ -10,6 +11,7 @@ from grip_core.simulation.lessons.experiments import EXPERIMENTS
 from grip_core.simulation.lessons.results import Rates, run_experiment, stored_rates
 from grip_core.ui.controls.binding import bind
 from grip_core.ui.frame.jobs import Job, Jobs
+from grip_core.ui.frame.navigation import visit_number
 from grip_core.ui.frame.state import page_key
 from grip_core.ui.frame.text import literal
 
@@ -24,8 +26,10 @@ class UrlControls:
 
     def __init__(self) -> None:
         self._query = st.query_params.to_dict()
-        # A query that this page didn't write is a link that was followed, or the browser's Back button.
-        self._followed = bool(self._query) and self._query != st.session_state.get(_WRITTEN)
+        # A slow browser sends an address that this page wrote a moment ago. Only any other is a link that was followed.
+        visit, written = st.session_state.get(_WRITTEN, (None, set()))
+        self._written: set[str] = written if visit == visit_number() else set()
+        self._followed = bool(self._query) and urlencode(self._query) not in self._written
         self._chosen: dict[str, Any] = st.session_state.setdefault(page_key("chosen"), {})
         self._values: dict[str, str] = {}
         self._refused: list[str] = []
@@ -67,7 +71,7 @@ class UrlControls:
     def write(self) -> None:
         if self._values != self._query:
             st.query_params.from_dict(self._values)
-        st.session_state[_WRITTEN] = self._values
+        st.session_state[_WRITTEN] = (visit_number(), self._written | {urlencode(self._query), urlencode(self._values)})
         if self._refused:
             st.toast(f"This link's {literal(' and '.join(self._refused))} can't be used, so the usual value is shown.")
 

@@ -230,6 +230,8 @@ class Walker:
             if screen.is_working and waited > _WORK_SECONDS:
                 with suppress(Unreachable):
                     cancel.first.click(timeout=1000)
+            if screen.is_working and waited > 3 * _WORK_SECONDS:  # a study stops only between its tasks
+                break
             if waited > PATIENCE_MS / 1000:
                 self._note(["the page never came to rest"])
                 break
