@@ -9,6 +9,10 @@ from grip_core.plots.theme import COLOURS, method_colour, new_figure, translucen
 
 FALSE_POSITIVES = "False positives (% of runs)"
 _LOWER_HEIGHT = 240  # under a live example
+_TWO_PART_TESTS = {
+    "genes and association": ("Shuffling genes, if associated", COLOURS["purple"]),
+    "enrichment": ("Explain's enrichment", COLOURS["green"]),
+}
 
 
 def weak_signals_figure(rows: pd.DataFrame, alpha: float) -> go.Figure:
@@ -83,16 +87,10 @@ def spread_figure(rows: pd.DataFrame, alpha: float) -> go.Figure:
 
 
 def shuffling_figure(rows: pd.DataFrame, correlation: float) -> go.Figure:
-    figure = new_figure("Correlation between the set's genes", "False positives (%)", height=_LOWER_HEIGHT)
-    for method, (name, colour) in (SHUFFLED | {"enrichment": ("Explain's enrichment", COLOURS["green"])}).items():
-        _curve(
-            figure,
-            rows[rows["method"] == method],
-            "correlation",
-            name,
-            colour,
-            "solid" if method in SHUFFLED else "dot",
-        )
+    figure = new_figure("Correlation between the set's genes", "False positives (%)", height=_LOWER_HEIGHT + 30)
+    for method, (name, colour) in (SHUFFLED | _TWO_PART_TESTS).items():
+        dash = "solid" if method in SHUFFLED else "dot"
+        _curve(figure, rows[rows["method"] == method], "correlation", name, colour, dash)
     return _with_level(_with_choice(figure, correlation), 0.05, 105 * rows["high"].max())
 
 

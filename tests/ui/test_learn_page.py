@@ -45,8 +45,9 @@ def test_a_link_sets_the_controls_and_a_bad_value_is_named():
 
 def test_raising_eta_from_the_opening_values_gives_a_coefficient_of_exactly_zero():
     app = open_app("learn")
-    assert "Raise η to 0.6" in follow(app, lesson="constraints")
-    assert ", 0)**" not in follow(app, lesson="constraints")
+    opening = follow(app, lesson="constraints")
+    assert "Raise η to 0.6" in opening
+    assert ", 0)**" not in opening
     assert ", 0)**, and **η** holds" in follow(app, lesson="constraints", eta="0.6")
 
 
@@ -64,3 +65,18 @@ def test_a_link_replaces_a_slider_so_that_a_slow_browsers_old_value_cannot_retur
     linked = app.select_slider("lesson_constraints_eta")
     assert linked.value == 0.3
     assert linked.key != moved.key
+
+
+def test_the_lesson_on_shuffling_reads_other_rates_once_the_genes_move():
+    text = follow(open_app("learn"), lesson="shuffling", genes="moving", correlation="0.1")
+    assert all(f"**{rate:.0%}**" in text for rate in stored_rates("shuffling-moving").at(correlation=0.1)["rate"])
+
+
+def test_an_edit_that_comes_with_a_slow_browsers_old_address_is_kept():
+    app = open_app("learn")
+    follow(app, lesson="constraints")
+    old = dict(app.query_params)
+    app.select_slider("lesson_constraints_eta").set_value(0.6).run()
+    app.select_slider("lesson_constraints_mu").set_value(1.0)
+    follow(app, **old)
+    assert [slider.value for slider in app.select_slider][:2] == [0.6, 1.0]

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache, partial
 from itertools import product
 from typing import Any
 
@@ -38,6 +38,7 @@ BOUNDARY_MULTIPLES = (0.0, 0.5, 1.0, 1.5, 2.0, 2.5, 3.0, 4.0)
 SPREADS = (0, 1, 2, 5, 10, 20, 40)  # genes that share an effect; the last is the whole set
 SET_CORRELATIONS = (0.0, 0.02, 0.05, 0.1, 0.2, 0.4)
 SET_SIZE = 50
+MOVEMENT = 0.3  # the standard deviation of the genes' true slopes, where they move
 RESEMBLANCES = (0.0, 0.5, 0.7, 0.8, 0.9, 0.95, 0.99)  # correlations between a driver and its stand-ins
 STAND_INS = 3
 DRIVERS = (1, 3, 10, 30, 100)
@@ -144,7 +145,7 @@ def _max_or_sum(seed: int, run: int) -> Iterator[Row]:
 
 @dataclass(frozen=True, eq=False)
 class Shuffles:
-    """One data set in which the outcome is pure noise, and the set is the first `SET_SIZE` genes.
+    """One data set in which no set is favoured, and the set is the first `SET_SIZE` genes.
 
     The statistic is the mean correlation of the set's genes with the outcome, less that of all the genes.
     """
@@ -153,33 +154,54 @@ class Shuffles:
     outcome: Floats
     observed: float
     by_shuffling: dict[str, Floats]  # the statistic's draws, by "genes" and by "samples"
+    p_associated: float = np.nan  # that none of the set's genes moves, from the sum of their squared correlations
 
     def pvalue(self, shuffled: str) -> float:
-        draws = self.by_shuffling[shuffled]
-        return (1 + int(np.sum(np.abs(draws) >= abs(self.observed)))) / (len(draws) + 1)
+        return _share_beyond(self.by_shuffling[shuffled], self.observed)
 
 
-def shuffles(correlation: float, seed: int, run: int) -> Shuffles:
-    """Every two of the set's genes have this correlation; the other genes are independent."""
-    n, p, rng = 40, 1000, generator(seed, run)
-    genes, (shared, outcome) = rng.standard_normal((n, p)), rng.standard_normal((2, n))
+def _share_beyond(draws: Floats, observed: float) -> float:
+    return (1 + int(np.sum(np.abs(draws) >= abs(observed)))) / (len(draws) + 1)
+
+
+def shuffles(correlation: float, seed: int, run: int, movement: float = 0.0) -> Shuffles:
+    """Every two of the set's genes have this correlation; the other genes are independent.
+
+    Each gene, in the set or not, has a true slope on the outcome, drawn with the standard deviation `movement`.
+    """
+    noise, shared, outcome, slopes, random_sets, orders = _shuffling_draws(seed, run)
+    genes = noise.copy()
     genes[:, :SET_SIZE] = np.sqrt(1 - correlation) * genes[:, :SET_SIZE] + np.sqrt(correlation) * shared[:, None]
+    genes += movement * np.outer(outcome, slopes)
     columns, y = ((values - values.mean(axis=0)) / values.std(axis=0) for values in (genes, outcome))
-    columns -= columns.mean(axis=1, keepdims=True)
-    each_gene, the_set = y @ columns / n, columns[:, :SET_SIZE].mean(axis=1) / n
+    each_gene, shuffled = y @ columns / len(y), y[orders]
+    in_set = shuffled @ columns[:, :SET_SIZE] / len(y)
     by_shuffling = {
-        "genes": np.array([rng.choice(each_gene, SET_SIZE, replace=False).mean() for _ in range(DRAWS)]),
-        "samples": rng.permuted(np.tile(y, (DRAWS, 1)), axis=1) @ the_set,
+        "genes": each_gene[random_sets].mean(axis=1) - each_gene.mean(),
+        "samples": in_set.mean(axis=1) - shuffled @ columns.mean(axis=1) / len(y),
     }
-    return Shuffles(genes, outcome, float(y @ the_set), by_shuffling)
+    p_associated = _share_beyond((in_set**2).sum(axis=1), (each_gene[:SET_SIZE] ** 2).sum())
+    return Shuffles(genes, outcome, float(each_gene[:SET_SIZE].mean() - each_gene.mean()), by_shuffling, p_associated)
 
 
-def _shuffling(seed: int, run: int) -> Iterator[Row]:
+@lru_cache(maxsize=1)
+def _shuffling_draws(seed: int, run: int) -> tuple[np.ndarray, ...]:
+    """A run's random numbers, which all its correlations share."""
+    n, p, rng = 40, 1000, generator(seed, run)
+    noise, (shared, outcome) = rng.standard_normal((n, p)), rng.standard_normal((2, n))
+    random_sets = np.array([rng.choice(p, SET_SIZE, replace=False) for _ in range(DRAWS)])
+    orders = rng.permuted(np.tile(np.arange(n), (DRAWS, 1)), axis=1)
+    return noise, shared, outcome, rng.standard_normal(p), random_sets, orders
+
+
+def _shuffling(seed: int, run: int, movement: float = 0.0) -> Iterator[Row]:
     for correlation in SET_CORRELATIONS:
-        data = shuffles(correlation, seed, run)
+        data = shuffles(correlation, seed, run, movement)
         enriched = grip_enrich(data.outcome, data.genes, {"set": range(SET_SIZE)}, draws=DRAWS, rng=seed + run)
         pvalues = {name: data.pvalue(name) for name in data.by_shuffling}
-        for method, pvalue in (pvalues | {"enrichment": enriched.table["p_enriched"].iloc[0]}).items():
+        pvalues["enrichment"] = enriched.table["p_enriched"].iloc[0]
+        pvalues["genes and association"] = max(pvalues["genes"], data.p_associated)
+        for method, pvalue in pvalues.items():
             yield {"method": method, "correlation": correlation, "pvalue": pvalue, "relaxed": False}
 
 
@@ -226,6 +248,7 @@ EXPERIMENTS = {
     "boundary": Experiment(_boundary, stored_runs=300, live_runs=100),
     "max-or-sum": Experiment(_max_or_sum, stored_runs=400, live_runs=100),
     "shuffling": Experiment(_shuffling, stored_runs=1000, live_runs=200),
+    "shuffling-moving": Experiment(partial(_shuffling, movement=MOVEMENT), stored_runs=500, live_runs=200),
     "stand-ins": Experiment(_stand_ins, stored_runs=400, live_runs=100),
     "many-drivers": Experiment(_many_drivers, stored_runs=200, live_runs=20, alphas=(0.05,)),
 }

@@ -221,19 +221,23 @@ def shuffling(url: UrlControls) -> Draw:
         correlation = url.slider("correlation", "Correlation", experiments.SET_CORRELATIONS, 0.2, help_text)
     with right:
         data_set = _data_set(url)
+    help_text = "If they move, every gene has a small true effect, up or down at random. No set is favoured."
+    genes = url.choice("genes", "The genes", {"still": "None moves", "moving": "All move"}, "still", help=help_text)
+    movement, experiment = (experiments.MOVEMENT, "shuffling-moving") if genes == "moving" else (0.0, "shuffling")
 
     def draw(rates: Rates) -> None:
-        data = experiments.shuffles(correlation, DEFAULT_SEED, data_set)
+        data = experiments.shuffles(correlation, DEFAULT_SEED, data_set, movement)
         rate = rates.at(correlation=correlation).set_index("method")["rate"]
         st.markdown(
             f"Here shuffling genes gives p = {data.pvalue('genes'):.2g}, and shuffling samples p = "
             f"{data.pvalue('samples'):.2g}. In the long run they raise **{rate['genes']:.0%}** and "
-            f"**{rate['samples']:.0%}** false alarms at α = 5%."
+            f"**{rate['samples']:.0%}** false alarms at α = 5%. Shuffling genes, if the set must also be associated, "
+            f"raises **{rate['genes and association']:.0%}**, and *Explain* **{rate['enrichment']:.0%}**."
         )
         show_figure(pictures.shuffles_figure(data), "shuffles")
         show_figure(curves.shuffling_figure(rates.at(), correlation), "shuffling")
 
-    return lambda: show_rates("shuffling", draw)
+    return lambda: show_rates(experiment, draw)
 
 
 def stand_ins(url: UrlControls) -> Draw:

@@ -169,18 +169,22 @@ LESSONS = {
         "Shuffling",
         "Shuffle the samples, not the genes",
         panels.shuffling,
-        "The outcome is pure noise, so any enriched set is a false alarm.\n\n"
-        "Most enrichment tools **shuffle genes**: they compare a set with random sets of its size. But a pathway's "
-        "genes move together. When one follows the outcome by chance, so do the rest, and no random set does that.\n\n"
-        "**Shuffling samples** keeps the genes together, and shows how far chance really goes. *Explain* calls a set "
-        "enriched only if it passes such a test too.\n\n"
-        "Step through the data sets, and watch how often the observed line leaves the narrow histogram. At a "
-        "correlation of 0 the two tests agree.",
-        (r"\frac{\text{true variance}}{\text{variance among random sets}} \approx 1 + (d - 1)\,\rho",),
+        "No set is special here, so any enriched set is a false alarm.\n\n"
+        "Most tools **shuffle genes**: they compare a set with random sets. But a pathway's genes follow the outcome "
+        "by chance together, as no random set does. **Shuffling samples** keeps them together.\n\n"
+        "Now let **all the genes move**, as in a real experiment. Every set is then associated, so asking for that "
+        "protects nothing, and shuffling samples misses the luck in which genes move. *Explain* allows for both kinds "
+        "of chance.",
+        (
+            r"\frac{\text{true variance}}{\text{variance among random sets}} \approx 1 + (d - 1)\,\rho",
+            r"\text{variance where genes move} \approx \frac{1 + (d - 1)\,\rho}{n\,d} + \frac{\tau^2}{d}",
+        ),
         "The set has $d = 50$ of 1,000 genes, every two with correlation $\\rho$, so it holds the evidence of only "
-        "$d/(1 + (d - 1)\\rho)$ independent genes. There are 40 samples, and more would not help. Both tests use the "
-        "set's mean correlation with the outcome, less that of all genes, with 499 shuffles. The upper plot is one "
-        "data set, computed live; the bands are 95% intervals.",
+        "$d/(1 + (d - 1)\\rho)$ independent genes. There are $n = 40$ samples, and more would not help. Both shuffles "
+        "use the set's mean correlation with the outcome, less that of all genes, 499 times. Where the genes move, "
+        "each has a true slope on the outcome with standard deviation $\\tau = 0.3$. Shuffling samples sees only the "
+        "first term of the second formula. A set is *associated* if its genes' squared correlations add up to more "
+        "than shuffled samples give. The upper plot is one data set, computed live; the bands are 95% intervals.",
     ),
     "stand-ins": Lesson(
         "Stand-ins",

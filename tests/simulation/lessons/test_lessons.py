@@ -96,6 +96,22 @@ def test_shuffling_genes_raises_false_alarms_as_its_formula_says_and_shuffling_s
     assert max(rates.at(method=method)["rate"].max() for method in ("samples", "enrichment")) < 0.07
 
 
+def test_where_all_genes_move_only_explains_enrichment_holds_its_level():
+    rate = stored_rates("shuffling-moving").at().set_index(["method", "correlation"])["rate"]
+    assert rate["samples", 0.0] > 0.2
+    assert rate["genes and association", 0.2] > 0.2
+    assert stored_rates("shuffling").at(method="genes and association", correlation=0.2)["rate"].iloc[0] < 0.07
+    assert rate["enrichment"].max() <= 0.08
+
+
+def test_moving_genes_have_the_stated_slopes_and_the_set_is_like_the_rest():
+    still, moving = shuffles(0.0, 0, 0), shuffles(0.0, 0, 0, movement=0.3)
+    slopes = np.polyfit(moving.outcome, moving.genes - still.genes, 1)[0]
+    assert slopes.std() == pytest.approx(0.3, rel=0.1)
+    assert stats.ks_2samp(slopes[:SET_SIZE], slopes[SET_SIZE:]).pvalue > 0.01
+    assert moving.p_associated < 0.01 < still.p_associated
+
+
 @pytest.mark.parametrize("correlation", [0.0, 0.2])
 def test_the_pictured_shuffles_are_of_the_stated_statistic(correlation):
     data = shuffles(correlation, 0, 0)

@@ -11,6 +11,7 @@ from grip_core.ui.group_page.link import from_query
 
 # Choosing a scenario, an example or a preset brings its own settings, and so may a button or a click on a result.
 _BRING_SETTINGS = ("choice", "menu", "list", "button", "link", "plot", "table", "files")
+_SCAN_OPENS_A_SET = ("Scan gene sets", "Test a group")
 _UNSET = ("", "Auto")
 
 
@@ -62,7 +63,8 @@ def after_looking(before, after):
 def after_editing(before, after, control, wanted, opening):
     """`wanted` is the value that `control` was given, if known, and `opening` has each control's first value."""
     if after.page != before.page:
-        if control.kind not in ("button", "link"):
+        opens_a_set = control.kind in ("plot", "table") and (before.page, after.page) == _SCAN_OPENS_A_SET
+        if control.kind not in ("button", "link") and not opens_a_set:
             yield f"the app went from {before.page} to {after.page} by itself"
         return
     if wanted is not None and after.values.get(control.name, wanted) != wanted and not after.messages:
