@@ -13,7 +13,7 @@ from tests.support.browser import PATIENCE_MS, drop, free_port, go_to, running_s
 from tests.support.tables import file, matrix_rows, sheet_rows
 
 SERVER = [sys.executable, str(APP_ROOT / "tests" / "support" / "counting_server.py"), "--no-browser", "--port"]
-EXAMPLE, KEPT_SECONDS = "79 samples × 2,000 features", 10
+EXAMPLE = "79 samples × 2,000 features"
 
 
 @pytest.fixture(scope="module")
@@ -23,8 +23,7 @@ def alive(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def url(browser, alive):
-    limits = {"GRIP_KEEP_HOURS": str(KEPT_SECONDS / 3600), "GRIP_KEEP_MB": "1"}
-    with running_server(SERVER, {"GRIP_ALIVE": str(alive), **limits}) as url:
+    with running_server(SERVER, {"GRIP_ALIVE": str(alive), "GRIP_KEEP_MB": "1"}) as url:
         yield url
 
 
@@ -77,6 +76,7 @@ def test_large_work_is_evicted_and_small_work_expires(browser, url, alive):
         large.goto("about:blank")
         wait_until_gone(alive, "large.csv")
         assert "small.csv" in alive.read_text()
+        alive.with_name("tomorrow").touch()
         wait_until_gone(alive, "small.csv")
         small.goto("/data")
         expect(small.get_by_test_id("stToast")).to_contain_text("no longer holds")

@@ -1,4 +1,7 @@
-"""`grip`, with a quick sweep and no grace, that lists in the file GRIP_ALIVE the data sets and files in its memory."""
+"""`grip`, with a quick sweep and no grace, that lists in the file GRIP_ALIVE the data sets and files in its memory.
+
+A file called "tomorrow" beside that one moves its clock on by a day.
+"""
 
 import os
 import sys
@@ -11,6 +14,7 @@ from grip_core.cli import main
 from grip_core.data import Dataset, InputFile
 from grip_core.ui.frame import visitors
 
+DAY = 86_400
 alive = weakref.WeakValueDictionary()
 
 
@@ -34,7 +38,9 @@ def report(path):
 
 if __name__ == "__main__":
     visitors._SWEEP_SECONDS, visitors._GRACE_SECONDS = 0.5, 1
+    listing = Path(os.environ["GRIP_ALIVE"])
+    visitors._VISITORS._clock = lambda: time.time() + (DAY if listing.with_name("tomorrow").exists() else 0)
     watch(Dataset)
     watch(InputFile)
-    threading.Thread(target=report, args=(Path(os.environ["GRIP_ALIVE"]),), daemon=True).start()
+    threading.Thread(target=report, args=(listing,), daemon=True).start()
     sys.exit(main())
