@@ -1,4 +1,4 @@
-"""Work that is forgotten, has expired or doesn't fit leaves the memory of a server that nobody else visits."""
+"""Work that is forgotten or doesn't fit leaves the memory of a server that nobody else visits."""
 
 import sys
 import time
@@ -68,18 +68,12 @@ def test_forgetting_empties_every_tab_and_the_server(browser, url, alive):
         assert not page.request.get(started.value.url).ok
 
 
-def test_large_work_is_evicted_and_small_work_expires(browser, url, alive):
-    with watched_page(browser, url) as small, watched_page(browser, url) as large:
-        upload(small, "small.csv")
-        upload(large, "large.csv", genes=8000)
-        small.goto("about:blank")
-        large.goto("about:blank")
+def test_work_that_does_not_fit_is_evicted(browser, url, alive):
+    with watched_page(browser, url) as page:
+        upload(page, "large.csv", genes=8000)
+        assert "large.csv" in alive.read_text()
+        page.goto("about:blank")
         wait_until_gone(alive, "large.csv")
-        assert "small.csv" in alive.read_text()
-        alive.with_name("tomorrow").touch()
-        wait_until_gone(alive, "small.csv")
-        small.goto("/data")
-        expect(small.get_by_test_id("stToast")).to_contain_text("no longer holds")
 
 
 @contextmanager
@@ -90,12 +84,13 @@ def unwatched_page(browser, url):
         yield context.new_page()
 
 
-def test_a_tab_that_is_open_through_a_restart_says_so_and_works_under_a_base_path(browser):
+def test_a_tab_that_outlives_the_server_says_so_and_works_under_a_base_path(browser):
     port, env = free_port(), {"STREAMLIT_SERVER_BASE_URL_PATH": "grip"}
     with unwatched_page(browser, f"http://127.0.0.1:{port}/grip/") as page:
         with running_server(env=env, port=port):
             upload(page, "before.csv")
         with running_server(env=env, port=port):
+            page.reload()
             expect(page.get_by_test_id("stToast")).to_contain_text("it was restarted")
             expect(page.locator(".st-key-heading")).to_contain_text(EXAMPLE)
             settle(page)

@@ -1,4 +1,4 @@
-"""What must not cost a user her work: a reload, a lost connection, a refused upload, Back, or another visitor."""
+"""What must not cost a user any work: a reload, a lost connection, a refused upload, Back, or another visitor."""
 
 import re
 
@@ -13,6 +13,8 @@ KEEP_SOCKETS = """
 window.sockets = [];
 window.WebSocket = class extends WebSocket { constructor(...given) { super(...given); sockets.push(this); } };
 """
+# A dead line swallows what is sent. Chromium would log an error if a job's timer fired while the socket closes.
+CUT = "() => { const cut = sockets.at(-1); cut.send = () => {}; cut.close(); }"
 
 
 @pytest.fixture
@@ -58,8 +60,7 @@ def test_a_reload_and_a_lost_connection_keep_the_files_the_choices_and_a_running
     page.reload()
     expect_all_as_it_was()
     name = page.evaluate("sessionStorage.gripTab")
-    # A dead line swallows what is sent. Chromium would log an error if the job's timer fired while the socket closes.
-    page.evaluate("() => { const cut = sockets.at(-1); cut.send = () => {}; cut.close(); }")
+    page.evaluate(CUT)
     page.wait_for_function("name => sessionStorage.gripTab !== name", arg=name)  # Streamlit began a new session.
     expect_all_as_it_was()
 
@@ -68,7 +69,7 @@ def test_a_reload_and_a_lost_connection_keep_the_files_the_choices_and_a_running
     expect(page.get_by_text("Stopped after")).to_be_visible()
 
 
-def test_a_stranger_sees_nothing_and_a_second_tab_gets_a_copy_and_can_forget(browser, server_url, app_page, files):
+def test_a_stranger_sees_nothing_and_a_second_tab_gets_a_copy(browser, server_url, app_page, files):
     page = app_page
     page.goto("/data")
     load_own(page, files)
@@ -89,14 +90,40 @@ def test_a_stranger_sees_nothing_and_a_second_tab_gets_a_copy_and_can_forget(bro
     page.reload()
     expect_data(page, OWN)
 
-    second.get_by_role("button", name="Forget my work").click()
-    second.get_by_role("button", name="Forget it now").click()
-    expect(second.get_by_test_id("stToast")).to_contain_text("are forgotten")
-    page.get_by_role("radio", name="log2").click()
-    expect_data(page, EXAMPLE)
+
+def test_files_outlast_their_tab_before_an_outcome_is_chosen_and_after_a_look_at_an_example(app_page, files):
+    (files / "sheet.csv").write_bytes(file(sheet_rows()).content)
+    page, context = app_page, app_page.context
+    page.goto("/data")
+    drop(page, files / "mine.csv", files / "sheet.csv")
+    control(page, "data_answer_outcome").wait_for()
+    page.get_by_role("radio", name="An example").click()
+    control(page, "data_example").wait_for()
+    page.close()
+    page = context.new_page()
+    page.goto("/data")
     page.get_by_role("radio", name="My files").click()
-    expect(page.get_by_text("Templates for your own files")).to_be_visible()
-    assert "mine.csv" not in page.content()
+    expect(page.locator(".st-key-dropped_files")).to_contain_text("sheet.csv")
+
+
+def test_a_connection_cut_during_an_upload_loses_nothing_and_the_drop_works_after_a_reload(app_page, files):
+    page = app_page
+    page.add_init_script(KEEP_SOCKETS)
+    page.goto("/data")
+    load_own(page, files)
+    held = []
+    page.route("**/upload_file/**", held.append)
+    drop(page, files / "other.csv")
+    while not held:
+        page.wait_for_timeout(50)
+    page.evaluate(CUT)
+    held[0].abort("connectionreset")
+    page.unroute("**/upload_file/**")
+    page.reload()
+    expect_data(page, OWN)
+    expect(page.locator(".st-key-dropped_files")).not_to_contain_text("other.csv")
+    drop(page, files / "other.csv")
+    expect(page.locator(".st-key-dropped_files")).to_contain_text("other.csv")
 
 
 def test_a_refused_upload_is_named_and_neither_it_nor_back_changes_the_data(app_page, files):

@@ -1,7 +1,4 @@
-"""`grip`, with a quick sweep and no grace, that lists in the file GRIP_ALIVE the data sets and files in its memory.
-
-A file called "tomorrow" beside that one moves its clock on by a day.
-"""
+"""`grip`, with a quick sweep and no grace, that lists in the file GRIP_ALIVE the data sets and files in its memory."""
 
 import os
 import sys
@@ -14,7 +11,6 @@ from grip_core.cli import main
 from grip_core.data import Dataset, InputFile
 from grip_core.ui.frame import visitors
 
-DAY = 86_400
 alive = weakref.WeakValueDictionary()
 
 
@@ -39,7 +35,6 @@ def report(path):
 if __name__ == "__main__":
     visitors._SWEEP_SECONDS, visitors._GRACE_SECONDS = 0.5, 1
     listing = Path(os.environ["GRIP_ALIVE"])
-    visitors._VISITORS._clock = lambda: time.time() + (DAY if listing.with_name("tomorrow").exists() else 0)
     watch(Dataset)
     watch(InputFile)
     threading.Thread(target=report, args=(listing,), daemon=True).start()

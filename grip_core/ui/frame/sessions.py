@@ -6,25 +6,31 @@ Left alone, Streamlit lets go of an ended session only when another ends, and ne
 import asyncio
 import ctypes
 import gc
+import time
 from contextlib import suppress
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 from streamlit import runtime
 from streamlit.runtime.scriptrunner import ScriptRunContext
 
 
-class _Session(NamedTuple):
+@dataclass
+class _Session:
     browser: str
     state: Any
     fragments: Any
+    grace: float  # for how many seconds a broken connection may take it up again
+    seen_at: float
 
 
 _SESSIONS: dict[str, _Session] = {}
 
 
-def note_session(context: ScriptRunContext, browser: str) -> None:
+def note_session(context: ScriptRunContext, browser: str, grace: float) -> None:
     if (session := runtime.get_instance().get_app_session(context.session_id)) is not None:
-        _SESSIONS[context.session_id] = _Session(browser, session.session_state, context.fragment_storage)
+        held = session.session_state, context.fragment_storage
+        _SESSIONS[context.session_id] = _Session(browser, *held, grace, time.monotonic())
 
 
 def end_sessions_of(browser: str, but: str | None) -> None:
@@ -33,7 +39,13 @@ def end_sessions_of(browser: str, but: str | None) -> None:
 
 def end_disconnected_sessions() -> bool:
     """Says whether there were any. A tab that comes back finds its workspace from a new session."""
-    _end(names := [name for name in list(_SESSIONS) if not runtime.get_instance().is_active_session(name)])
+    names, now = [], time.monotonic()
+    for name, session in list(_SESSIONS.items()):
+        if runtime.get_instance().is_active_session(name):
+            session.seen_at = now
+        elif now - session.seen_at >= session.grace:
+            names.append(name)
+    _end(names)
     return bool(names)
 
 

@@ -164,7 +164,7 @@ def recognise_visitor() -> None:
         state[_BROWSER] = browser
     server, session = runtime.get_instance(), context.session_id
     _VISITORS.note(state[_BROWSER], state[_TAB], workspace(), lambda: server.is_active_session(session))
-    note_session(context, state[_BROWSER])
+    note_session(context, state[_BROWSER], grace=0 if state.get(_FORGOT) else _GRACE_SECONDS)
     _begin_sweeping()
     if state.get(_FORGOT):
         browser_script("forget", key="forget_script", data="")
