@@ -30,6 +30,7 @@ _LEAST_CLARITY, _SWAP_CLARITY, _SWAP_PRODUCT = 8.0, 3.0, 35.0
 # could hardly follow such a split by chance, and the cells lie many standard deviations apart.
 _UNLIKELY = 0.002
 _WIDE_GAP = {_MANY_MARKERS: 6.0, _FEW_MARKERS: 8.0}
+_MOST_MISPLACED = 0.3  # of two cells' samples
 _WITH_THE_OTHER = 0.75  # of the way to it
 
 
@@ -51,9 +52,8 @@ class _Fit:
         self._solver = np.linalg.pinv(self.basis.T @ self.columns)
 
     def without(self, places: Integers) -> "_Fit":
-        return _Fit(
-            *(np.delete(part, places, axis=0) for part in (self.values, self.cells, self.covariates, self.rows))
-        )
+        kept = np.delete(np.arange(len(self.rows)), places)
+        return _Fit(self.values[kept], self.cells[kept], self.covariates[kept], self.rows[kept])
 
     def weights(self, first: int, second: int) -> Floats | None:
         """Those on the samples that estimate the second cell less the first; None if the covariates repeat it."""
@@ -194,6 +194,8 @@ def _judge(markers: _Markers, proposed: Integers, count: int) -> _Misplaced | No
     is_swap, chance, fewest = moved == [1, 1], _chance(sizes, moved), min(np.subtract(sizes, moved))
     if not len(proposed) or fewest < (1 if is_swap else 2) or (count == _FEW_MARKERS and chance > _UNLIKELY):
         return None
+    if len(proposed) > max(2, _MOST_MISPLACED * sum(sizes)):
+        return None  # The labels then only lean towards some split of the samples, such as by sex.
     misfit, position = (measure[0] for measure in markers.place(proposed[None], count))
     is_swap = is_swap and misfit.min() >= _SWAP_MISFIT
     if (fewest < 2 and not is_swap) or (rest := _markers(fit.without(proposed), pair)) is None:

@@ -130,7 +130,16 @@ def _tight_groups(study: Study, near: Neighbours) -> list[Integers]:
     is_linked[:, :-1] = np.cumsum(is_last[:, ::-1], axis=1)[:, ::-1] > 0
     sizes = np.bincount(study.cells)
     groups = _groups(near, is_linked)
-    return [group for group in groups if np.ptp(study.cells[group]) == 0 and len(group) < sizes[study.cells[group[0]]]]
+    parts = [group for group in groups if np.ptp(study.cells[group]) == 0 and len(group) < sizes[study.cells[group[0]]]]
+    codes = [pd.factorize(column)[0] for _, column in study.sheet.items()] if parts else []
+    return [part for part in parts if not any(_is_a_condition(part, study.cells, levels) for levels in codes)]
+
+
+def _is_a_condition(part: Integers, cells: Integers, levels: Integers) -> bool:
+    """Whether it is a cell's share of a level that other cells have too, as of a genotype that the design omits."""
+    has_level = levels == levels[part[0]]
+    in_cell = np.flatnonzero(has_level & (cells == cells[part[0]]))
+    return np.array_equal(in_cell, part) and has_level.sum() > len(part)
 
 
 def _variable_that_names(study: Study, groups: list[Integers]) -> str | None:

@@ -74,7 +74,7 @@ def _split_by_sex_genes(study: Study, usable: Integers) -> tuple[pd.Series, tupl
     if len(found) < 2:
         return None
     symbols = np.array(list(found.values()))
-    values = study.values[np.ix_(usable, list(found))] * np.where(symbols == "XIST", -1, 1)
+    values = study.values[:, list(found)][usable] * np.where(symbols == "XIST", -1, 1)
     is_male = _upper_group(values.mean(axis=1))
     if not 0 < is_male.sum() < len(is_male):
         return None

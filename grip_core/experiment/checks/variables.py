@@ -141,7 +141,8 @@ def _concern(study: Study, name: str, usable: Integers, data: Response, of_desig
         roles = {"is_covariate": name in study.covariates, "is_clusters": name == study.clusters}
         return Concern(kind, severity, (), name, evidence | roles, remedies)
 
-    goes_with = overlap.shows(_GOES_WITH)
+    # A batch that goes with the design by chance confounds it no less.
+    goes_with = overlap.share >= _GOES_WITH if is_technical else overlap.shows(_GOES_WITH)
     if name in study.covariates:
         return found("confounded", False) if is_technical and goes_with else None
     if layout and layout.repeated:

@@ -33,7 +33,8 @@ def _components(check: SampleCheck) -> None:
     counts, components = check.samples.nunique(), list(check.components.columns)
     variables = list(counts.index[counts > 1])
     few = [name for name in variables if counts[name] <= _MOST_SHAPES]
-    first, second, *_ = (*check.design, None, None)
+    design: list[str | None] = [*check.design, None, None]
+    first, second = design[:2]
     if first not in variables:
         first = None if check.design or check.associations.empty else (check.associations @ check.explained).idxmax()
     places = st.columns([3, 3, 2, 2, 3], vertical_alignment="bottom")

@@ -41,6 +41,13 @@ def test_repeated_measurements_that_are_not_counts():
     assert concern.evidence["groups"] == tuple(zip(ids[::2], ids[1::2], strict=True))
 
 
+def test_a_condition_that_the_design_omits_is_not_taken_for_replicates():
+    rng = np.random.default_rng(0)
+    features, sheet = experiment(rng, (9, 9))
+    sheet["genotype"] = list("aaabbbccc") * 2
+    assert found(shifted(rng, features, sheet["genotype"], 2), sheet) == [("driver", "warning", "genotype")]
+
+
 @pytest.mark.parametrize(("copy", "left_out"), [("s1", ("s1",)), ("s7", ("s0", "s7"))])
 def test_a_rounded_copy(copy, left_out):
     features, sheet = experiment(np.random.default_rng(0))
