@@ -266,6 +266,7 @@ def run_explain(
         on_first_steps=on_first_steps,
         last_step=last_step,
         cache=cache,
+        seen_only_in=dataset.seen_only_in,
     )
 
 

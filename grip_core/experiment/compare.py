@@ -14,7 +14,7 @@ from grip_core.experiment.comparison import Comparison
 from grip_core.experiment.design import Design
 from grip_core.experiment.enrichment import Enrichment, by_strength, enrichment_table, with_untested
 from grip_core.experiment.features import FEWEST_TO_EXPLAIN, Features
-from grip_core.experiment.markers import Markers, find_markers
+from grip_core.experiment.markers import Markers, find_markers, with_one_sided
 from grip_core.experiment.model import GeneModel
 from grip_core.experiment.outcomes import Outcome
 from grip_core.experiment.proposals import Proposal, propose_comparisons
@@ -149,10 +149,9 @@ class ComparisonResults(Mapping[Comparison, Enrichment]):
         weights, measured = self.design.cell_weights(comparison), self._measured[order]
         in_case, in_control = measured[:, weights > 0].any(axis=1), measured[:, weights < 0].any(axis=1)
         side = np.select([in_case & ~in_control, in_control & ~in_case], list(comparison.groups), "")
-        genes["seen_only_in"] = side
-        genes.loc[side != "", "direction"] = [f"seen only in {group}" for group in side[side != ""]]
+        genes = with_one_sided(genes, side)
         genes.loc[~in_case & ~in_control, "direction"] = "seen in neither"
-        genes.loc[~(in_case & in_control), ["low", "high"]] = np.nan
+        genes.loc[~in_case & ~in_control, ["low", "high"]] = np.nan
         return genes
 
 

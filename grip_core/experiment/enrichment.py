@@ -15,7 +15,7 @@ from grip_core.experiment.model import Estimate
 from grip_core.experiment.outcomes import Direction, Outcome
 from grip_core.experiment.set_scores import SetScores
 from grip_core.experiment.sets import Row, adjust
-from grip_core.experiment.summary import ENRICHED, FEWEST_MOVING, STANDS_OUT, Label, pathway_sentences, printed
+from grip_core.experiment.summary import ENRICHED, FEWEST_MOVING, STANDS_OUT, Label, Theme, pathway_sentences, printed
 from grip_core.wording import quoted
 
 GENE_CORRELATION = 0.01  # that the contrast allows for, as limma's camera does
@@ -101,20 +101,41 @@ class Enrichment:
                 themes.setdefault(leader, []).append(name)
         return {leader: tuple(sets) for leader, sets in themes.items()}
 
+    @cached_property
+    def theme_genes(self) -> dict[Any, tuple[Any, ...]]:
+        """By theme's leader: the genes that move its way and are in most of its sets, the strongest first."""
+        markers, shared = self._markers, {}
+        for leader, sets in self.themes.items():
+            holders = np.bincount(np.concatenate([self._groups[name] for name in sets]), minlength=len(markers.names))
+            moves = markers.scores[self._class_of(leader)] * np.sign(self.table.at[leader, "enrichment"])
+            own = np.flatnonzero((holders > len(sets) / 2) & (moves >= LEADING_SCORE) & (len(sets) > 1))
+            shared[leader] = tuple(markers.names[own[np.argsort(-moves[own], kind="stable")]])
+        return shared
+
+    def theme_title(self, leader: Any, label: Label = str) -> str:
+        """What to call a theme: its leading set or, where very many sets move through the same genes, those genes."""
+        return self._theme(leader).title(label) if leader in self.themes else str(leader)
+
+    def _theme(self, leader: Any) -> Theme:
+        return Theme(leader, self.themes[leader], self.theme_genes[leader])
+
+    def _class_of(self, name: Any) -> int:
+        return self.outcome.classes.index(self.table.at[name, "marks"]) if "marks" in self.table else 0
+
     @property
     def summary(self) -> tuple[str, ...]:
         return self.sentences()
 
     def sentences(self, label: Label = str) -> tuple[str, ...]:
         """The summary, with each gene shown as `label` gives it."""
-        return tuple(pathway_sentences(self.table, self.themes, self._markers, label))
+        themes = {leader: self._theme(leader) for leader in self.themes}
+        return tuple(pathway_sentences(self.table, themes, self._markers, label))
 
     def scores(self, name: Any) -> pd.DataFrame:
         """For a barcode plot: every gene's `z`, the highest first, and whether it is a `member` of one set."""
         if name not in self._groups:
             raise InputError(f"No set named {quoted(name)} was tested.")
-        markers = self._markers
-        row = self.outcome.classes.index(self.table.at[name, "marks"]) if "marks" in self.table else 0
+        markers, row = self._markers, self._class_of(name)
         columns = {"z": markers.scores[row], "member": np.isin(np.arange(len(markers.names)), self._groups[name])}
         return pd.DataFrame(columns, markers.names)[markers.usable].sort_values("z", ascending=False, kind="stable")
 

@@ -1,8 +1,9 @@
 """Each gene on its own: its effect, its moderated t as a normal score, and the way that it goes."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,6 +17,7 @@ from grip_core.experiment.sets import adjust
 CHECKED_FROM = 2.0  # |t|; a smaller one is no discovery, whatever its tail
 TILTS = 0.8 ** np.arange(10)  # of the tilt that a normal tail would need
 CONFIDENCE = 0.95
+SEEN_ONLY_IN = "seen only in {}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +38,7 @@ class Markers:
     dof: float
     plain: Floats  # has the sign that the data show, with nothing allowed for; a comparison's is its effect's
     responses: Floats  # by feature: in an interaction, the two differences together, and otherwise 0
+    seen_only_in: Mapping[Any, str] = field(default_factory=dict, kw_only=True)  # the one group that has a feature
 
     @cached_property
     def scores(self) -> Floats:
@@ -67,6 +70,10 @@ class Markers:
 
         `given_others` is its statistic given the other genes, if that is what is being reported.
         """
+        group = self.seen_only_in.get(self.names[position])
+        return self._words(position, row, given_others) if group is None else SEEN_ONLY_IN.format(group)
+
+    def _words(self, position: int, row: int, given_others: float = 0.0) -> str:
         adjusted, given = given_others or self.t[row, position], "the other genes" if given_others else "the covariates"
         direction = Direction.of(self.plain[row, position], adjusted, row, self.responses[position])
         return self.outcome.words(direction, given)
@@ -99,7 +106,7 @@ class Markers:
             "z": self.scores[rows, order],
             "p": self.pvalues[order],
             "q": self.qvalues[order],
-            "direction": np.array(list(map(self.direction, order[first], rows[first])), object)[kinds],
+            "direction": np.array(list(map(self._words, order[first], rows[first])), object)[kinds],
             "t": t,
             "low": effects - margins,
             "high": effects + margins,
@@ -107,7 +114,19 @@ class Markers:
         }
         if len(self.t) > 1:
             columns["marks"] = np.array(self.outcome.classes, object)[rows]
-        return pd.DataFrame(columns, pd.Index(self.names[order], name="feature", tupleize_cols=False))
+        table = pd.DataFrame(columns, pd.Index(self.names[order], name="feature", tupleize_cols=False))
+        if self.seen_only_in:
+            return with_one_sided(table, [self.seen_only_in.get(name, "") for name in table.index])
+        return table
+
+
+def with_one_sided(genes: pd.DataFrame, groups: Any) -> pd.DataFrame:
+    """`groups` has the only group in which each gene was measured, or "". Such a gene's effect has no interval."""
+    genes = genes.assign(seen_only_in=groups)
+    own = genes["seen_only_in"] != ""
+    genes.loc[own, "direction"] = [SEEN_ONLY_IN.format(group) for group in genes.loc[own, "seen_only_in"]]
+    genes.loc[own, ["low", "high"]] = np.nan
+    return genes
 
 
 def find_markers(

@@ -1,7 +1,7 @@
 """The few plain sentences on what moves. Weaker evidence is never worded as if it were stronger."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -13,10 +13,28 @@ from grip_core.wording import counted, joined
 ENRICHED, STANDS_OUT = "enriched", "stands out"  # a set's status: confirmed, or only chosen by its contrast
 FEWEST_MOVING = 3  # genes, for a set to move; its strongest two count no more than its third
 LARGE_STUDY = 25  # samples
+MANY_SETS = 20  # in a theme; which of so many leads it says little of what they have in common
 SHOWN_NAMES = 3
 SHOWN_ROWS = 10
 
 Label = Callable[[Any], str]
+
+
+class Theme(NamedTuple):
+    """Sets that move through the same genes."""
+
+    leader: Any
+    sets: tuple[Any, ...]
+    genes: tuple[Any, ...]  # that move, and that most of the sets hold
+
+    @property
+    def is_named_by_genes(self) -> bool:
+        return len(self.sets) >= MANY_SETS and bool(self.genes)
+
+    def title(self, label: Label) -> str:
+        if self.is_named_by_genes:
+            return f"{len(self.sets):,} sets that share {some(map(label, self.genes))}"
+        return str(self.leader)
 
 
 def printed(result: Any, table: pd.DataFrame) -> str:
@@ -45,13 +63,19 @@ def gene_sentences(genes: pd.DataFrame, comparison: Comparison, alpha: float, la
         if len(own)
     ]
     yield f"Of {counted(len(genes), noun)}, {', and '.join(parts)}."
-    if "seen_only_in" in moved:
-        for group, own in moved[moved["seen_only_in"] != ""].groupby("seen_only_in", sort=False):
+    yield from one_sided_sentences(genes, alpha, label)
+
+
+def one_sided_sentences(genes: pd.DataFrame, alpha: float, label: Label) -> Iterator[str]:
+    """Which of the genes that move were measured in one group only."""
+    if "seen_only_in" in genes:
+        moved = genes[(genes["q"] <= alpha) & (genes["seen_only_in"] != "")]
+        for group, own in moved.groupby("seen_only_in", sort=False):
             yield f"Seen only in {group}, and so with no true fold change: {some(map(label, own.index))}."
 
 
 def pathway_sentences(
-    table: pd.DataFrame, themes: Mapping[Any, Sequence[Any]], markers: Markers, label: Label
+    table: pd.DataFrame, themes: Mapping[Any, Theme], markers: Markers, label: Label
 ) -> Iterator[str]:
     """Which sets go up and down. `table` and `themes` are an enrichment's."""
     tested, outcome, genes = table[table["enrichment"].notna()], markers.outcome, f"{markers.noun}s"
@@ -66,9 +90,7 @@ def pathway_sentences(
         folded = f", in {counted(len(confirmed), 'theme')}" if len(confirmed) < enriched else ""
         yield f"{subject_of(enriched, len(tested))} enriched, moving one way more than other {genes} do{folded}."
         for side, own in _by_side(confirmed, outcome):
-            names = [
-                _theme(name, row, themes[name], label, name == own.index[0], genes) for name, row in own.iterrows()
-            ]
+            names = [_theme(themes[name], row, label, name == own.index[0], genes) for name, row in own.iterrows()]
             yield f"{side[0].upper()}{side[1:]}: {_semicolons(names)}."
     else:
         yield f"None of the {len(tested):,} sets is confirmed to move more than other {genes} do."
@@ -81,7 +103,10 @@ def pathway_sentences(
     if enriched or markers.n_samples >= LARGE_STUDY:
         yield doubt + (f": {genes} that move together often stand out by chance." if not enriched else ".")
     else:
-        sides = (f"{side}, {some(map(str, own.index))}" for side, own in _by_side(unconfirmed, outcome))
+        sides = (
+            f"{side}, {some(themes[name].title(label) for name in own.index)}"
+            for side, own in _by_side(unconfirmed, outcome)
+        )
         yield f"{doubt}: {'; '.join(sides)}."
 
 
@@ -99,14 +124,17 @@ def _by_side(sets: pd.DataFrame, outcome: Outcome) -> Iterator[tuple[str, pd.Dat
     return iter(sets.groupby(sets.apply(_side, axis=1, outcome=outcome), sort=False))
 
 
-def _theme(name: Any, row: pd.Series, sets: Sequence[Any], label: Label, in_full: bool, genes: str) -> str:
+def _theme(theme: Theme, row: pd.Series, label: Label, in_full: bool, genes: str) -> str:
+    sets, title = theme.sets, theme.title(label)
     related = some(map(str, sets[1:])) if len(sets) <= SHOWN_NAMES else f"{len(sets) - 1:,} related sets"
     details = [f"with {related}"] if len(sets) > 1 else []
-    if in_full and row["leading_genes"]:
+    if theme.is_named_by_genes:
+        details = [f"such as {theme.leader}"]
+    elif in_full and row["leading_genes"]:
         details.append(_led(row, label))
     if row["relative"]:
         details.append(f"only compared with the other {genes}")
-    return f"{name} ({', '.join(details)})" if details else str(name)
+    return f"{title} ({', '.join(details)})" if details else title
 
 
 def _led(row: pd.Series, label: Label) -> str:

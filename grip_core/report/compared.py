@@ -64,9 +64,20 @@ def _as_cell(value: Any) -> Any:
 def leading_themes(loaded: Loaded, found: Enrichment) -> pd.DataFrame:
     """Each theme's leading set for reading, the enriched ones first."""
     leaders = found.table.loc[list(found.themes)]
-    return leaders[["size", "weighted_enrichment", "direction", "q_enriched", "status"]].assign(
+    table = leaders[["size", "weighted_enrichment", "direction", "q_enriched", "status"]].assign(
         leading_genes=[some(loaded.symbol(gene) or gene for gene in genes) for genes in leaders["leading_genes"]]
     )
+    return titled_themes(loaded, found, table)
+
+
+def titled_themes(loaded: Loaded, found: Enrichment, leaders: pd.DataFrame) -> pd.DataFrame:
+    """A table of themes' leading sets, for reading. The row of a theme with a title of its own shows both."""
+
+    def title(leader: Any) -> str:
+        own = found.theme_title(leader, lambda gene: loaded.symbol(gene) or gene)
+        return own if own == str(leader) else f"{own}, such as {leader}"
+
+    return leaders.rename(index=title)
 
 
 def leading_genes(loaded: Loaded, found: Enrichment, count: int) -> pd.DataFrame:
@@ -115,6 +126,7 @@ def _answer(loaded: Loaded, results: ComparisonResults, comparison: Comparison) 
         **_parts(comparison),
         "summary": results.sentences(comparison, loaded.label),
         "themes": list(found.themes.values()),
+        "theme_genes": list(found.theme_genes.values()),
         "sets": plain_rows(found.table),
         "genes": plain_rows(found.genes.head(GENES_IN_JSON)),
     }

@@ -70,6 +70,8 @@ def gene_against_outcome(loaded: Loaded, gene: str, name: str) -> str:
 
 
 def _readable(loaded: Loaded, genes: pd.DataFrame) -> pd.DataFrame:
+    if "seen_only_in" in genes:  # Such a gene's effect rests on values that were filled in.
+        genes = genes.assign(effect=genes["effect"].where(genes["seen_only_in"] == "")).drop(columns="seen_only_in")
     return loaded.labelled(genes.drop(columns="z").rename(columns={"p": "pvalue", "q": "qvalue"}))
 
 
@@ -82,9 +84,8 @@ def _key_genes(loaded: Loaded, key: KeyGenes, label: Label) -> Iterator[str]:
     yield markup.table(explained.key_genes_table(loaded, key))
     yield markup.paragraph(explained.key_genes_meaning(key.noun), "note")
     for number, (leader, group) in enumerate(key.groups.items(), 1):
-        yield markup.paragraph(
-            key.describe(leader, label), "verdict" * (group.status == "finding" and not group.shared_drivers)
-        )
+        is_firm = group.status == "finding" and not group.shared_drivers
+        yield markup.paragraph(key.describe(leader, label), "verdict" if is_firm else "")
         yield markup.warnings(renamed(warning, feature=label) for warning in group.warnings)
         caption = f"How closely other genes follow {label(leader)}, given any covariates."
         yield markup.side_by_side(
@@ -95,7 +96,8 @@ def _key_genes(loaded: Loaded, key: KeyGenes, label: Label) -> Iterator[str]:
 
 def _how_it_moves(loaded: Loaded, moved: Enrichment, name: str, number: int) -> Iterator[str]:
     leading = ", ".join(map(loaded.label, moved.table.at[name, "leading_genes"]))
-    yield markup.paragraph(explained.how_it_moves(moved, name) + f" Its leading genes are {leading}." * bool(leading))
+    moves = explained.how_it_moves(moved, name, loaded.label)
+    yield markup.paragraph(f"{moves} Its leading genes are {leading}." if leading else moves)
     yield markup.figure(barcode_figure(moved, name, loaded.label), f"barcode_{number}", BARCODE_MEANING)
 
 

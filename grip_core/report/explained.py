@@ -12,6 +12,7 @@ from grip_core.experiment.cautions import at_the_limit
 from grip_core.experiment.summary import ENRICHED, STANDS_OUT, Label
 from grip_core.inference import STEP_NAMES, STEP_QUESTIONS, STEPS, Enrichment, Explanation, KeyGenes
 from grip_core.inference.explain.steps import UNDECIDED, Carriers
+from grip_core.report.compared import titled_themes
 from grip_core.report.findings import Findings
 from grip_core.report.tables import cell_text
 from grip_core.report.wording import tested_sets
@@ -118,7 +119,7 @@ def among_explained(found: Explanation | None, settings: Settings) -> str:
     )
 
 
-def how_it_moves(moved: Enrichment, name: Any) -> str:
+def how_it_moves(moved: Enrichment, name: Any, label: Label = str) -> str:
     """One set's enrichment, and its theme."""
     row = moved.table.loc[name]
     opening = {
@@ -130,16 +131,19 @@ def how_it_moves(moved: Enrichment, name: Any) -> str:
         text += f" On the whole its {counted(row['size'], 'gene')} are {row['direction']}."
     if related := [str(other) for other in moved.themes.get(row["theme"], ()) if other != name]:
         text += f" It shares a theme, and many of the genes that move, with {joined(related, _NAMED_SETS)}."
+        if shared := moved.theme_genes[row["theme"]]:
+            text += f" Most of these sets hold {joined(map(label, shared), _NAMED_GENES)}."
     return text
 
 
 def themes_table(loaded: Loaded, moved: Enrichment) -> pd.DataFrame:
     """Each theme's leading set for reading, the enriched ones first."""
     leaders = moved.table.loc[list(moved.themes), ["size", "weighted_enrichment", "direction", "q_enriched", "status"]]
-    return leaders.assign(
+    table = leaders.assign(
         related_sets=[len(sets) - 1 for sets in moved.themes.values()],
         leading_genes=[_some(loaded, moved.table.at[name, "leading_genes"]) for name in leaders.index],
     )
+    return titled_themes(loaded, moved, table)
 
 
 def key_genes_table(loaded: Loaded, key: KeyGenes) -> pd.DataFrame:

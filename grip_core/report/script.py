@@ -272,6 +272,8 @@ def _explanation(findings: Findings) -> Iterator[str]:
     keywords = _explain_options(findings) | _limits(explain) | _class_names(findings)
     if findings.explanation is not None and not findings.explanation.complete:
         keywords["last_step"] = "False"
+    if len(findings.loaded.dataset.seen_only_in):
+        keywords["seen_only_in"] = "data.seen_only_in"
     yield (
         "# Which sets go up and down, which genes can't be replaced, and how far each set's link goes.\n"
         f"explanation = {call('grip_explain', 'data.outcome', 'data.features', sets, **keywords)}\n"

@@ -185,6 +185,7 @@ def _as_object(findings: "Findings", found: "Explanation") -> dict[str, Any]:
         "verdict": " ".join(sentences),
         "summary": sentences,
         "themes": list(found.enrichment.themes.values()) if found.enrichment else [],
+        "theme_genes": list(found.enrichment.theme_genes.values()) if found.enrichment else [],
         "key_genes": found.key_genes.to_dict() if found.key_genes else None,
         **{
             key: {step: int((found.evidence[step] == level).sum()) for step in STEPS}

@@ -4,6 +4,8 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+import pandas as pd
+
 from grip_core.arrays import Floats
 from grip_core.experiment.arguments import check_alpha, check_kind, whole_number
 from grip_core.experiment.cautions import sample_warnings, too_few_draws, tuning_warnings
@@ -70,6 +72,7 @@ class PreparedExplanation:
         on_first_steps: Callable[[Explanation], object] | None = None,
         class_names: Sequence[str] | None = None,
         last_step: bool = True,
+        seen_only_in: Mapping[Any, str] | pd.Series | None = None,
     ) -> Explanation:
         """The arguments are as for `grip_explain`."""
         options = replace(
@@ -80,6 +83,8 @@ class PreparedExplanation:
         )
         with blas_threads_for(self._genome.features.columns.size):
             question = self._genome.ask(y, _with_draws(bootstrap, draws), rng, class_names)
+            if seen_only_in is not None:
+                question = replace(question, seen_only_in=dict(seen_only_in.items()))
             return self._explain(question, options, on_first_steps, last_step and self._genome.can_fit)
 
     def answers(self, y: Any, bootstrap: Bootstrap, seed: int, alpha: float) -> tuple[dict[Step, Floats], list[Answer]]:
@@ -295,6 +300,7 @@ def grip_explain(
     class_names: Sequence[str] | None = None,
     last_step: bool = True,
     cache: FitCache | None = None,
+    seen_only_in: Mapping[Any, str] | pd.Series | None = None,
 ) -> Explanation:
     """Say which sets go up and down, which genes can't be replaced, and how far each set's link goes.
 
@@ -332,6 +338,9 @@ def grip_explain(
         False leaves out the last step, which takes most of the time. `detail` can still take it for one set.
     cache : FitCache, optional
         Keeps the genes' fits, so that another call on the same matrix is quick.
+    seen_only_in : mapping, optional
+        The group of each feature that was measured in one group only, as in `Dataset.seen_only_in`. Such a feature is
+        then worded as seen only there, and its effect has no interval.
 
     Returns
     -------
@@ -370,4 +379,5 @@ def grip_explain(
         on_first_steps=on_first_steps,
         class_names=class_names,
         last_step=last_step,
+        seen_only_in=seen_only_in,
     )

@@ -1,6 +1,6 @@
 """An outcome and its covariates as the simplest case of an experiment: its genes, and then its enrichment."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
@@ -35,6 +35,7 @@ class OutcomeFit:
         self._model = GeneModel(features, design)
         self._estimates: list[Estimate] = [self._model.estimate(row / (row @ row)) for row in left]
         found = markers.find_markers(self._model, question.outcome, self._estimates)
+        found = replace(found, seen_only_in=question.seen_only_in or {})
         self.markers = Markers(**{field.name: getattr(found, field.name) for field in fields(found)}, question=question)
 
     def enrichment(self, library: Library, alpha: float, fdr_method: str, first_step: Floats | None) -> Enrichment:

@@ -135,6 +135,7 @@ class Question:
     outcome: Outcome
     bootstrap: Bootstrap
     seed: int
+    seen_only_in: dict[Any, str] | None = None
 
     @cached_property
     def flips(self) -> Flips | None:

@@ -14,7 +14,7 @@ from grip_core.experiment.cautions import at_the_limit
 from grip_core.experiment.enrichment import Enrichment
 from grip_core.experiment.outcomes import Outcome
 from grip_core.experiment.sets import Row
-from grip_core.experiment.summary import Label, printed
+from grip_core.experiment.summary import Label, one_sided_sentences, printed
 from grip_core.inference.explain import summary
 from grip_core.inference.explain.detail import SetDetail, Stability, describe_set, leave_each_out
 from grip_core.inference.explain.key_genes_result import KeyGenes
@@ -192,7 +192,9 @@ class Explanation:
 
     def opening(self, label: Label = str) -> Opening:
         """The summary in its parts, without the closing caution."""
-        genes = self.key_genes.sentences(label) if self.key_genes else ()
+        genes: tuple[str, ...] = ()
+        if self.key_genes:
+            genes = (*self.key_genes.sentences(label), *one_sided_sentences(self.genes, self.alpha, label))
         if self.enrichment is None:
             return Opening((), genes, (), ())
         tested = self.table["p_alone"].notna()
