@@ -18,7 +18,9 @@ from grip_core.data.log import Log
 from grip_core.data.preparation import Features, prepare, settled
 from grip_core.data.quality import check_samples
 from grip_core.data.remedies import find_replicates, merged_values, merged_variables, relabelled
+from grip_core.data.samples.follow_up import survival_pairs
 from grip_core.data.samples.outcome import ChosenOutcome, Coded, OutcomeOptions, choose_outcome, code_outcome
+from grip_core.data.samples.proposing import ProposedDesign, name_parts, propose_design
 from grip_core.data.samples.roles import Roles, assign_roles
 from grip_core.data.samples.selection import Selection, apply_choices, point_out_patients
 from grip_core.data.samples.sources import find_groups, sheet_variables
@@ -220,6 +222,18 @@ def sample_groups(
     own = _own(VariableOptions, options)
     groups = find_groups(layout, sheet_variables(layout, own, Log()), own)
     return dict(zip(layout.sample_ids, groups.variable.texts if groups else [""] * len(layout.samples), strict=True))
+
+
+def proposed_design(
+    matrix: MatrixLike, samples: SheetsLike | None, options: ReadOptions, cache: ReadCache
+) -> tuple[ProposedDesign, pd.DataFrame]:
+    """What the sheet or the samples' names suggest, and the variables as text. A survival study gets no design."""
+    roles = _read(matrix, samples, options, False, Log(), cache).roles
+    texts = {name: variable.texts for name, variable in roles.variables.items() if variable.problem is None}
+    if roles.groups_from and len(texts) == 1:
+        texts = name_parts(next(iter(texts.values())).tolist()) or texts  # type: ignore[assignment]
+    sheet = pd.DataFrame(texts, dtype=object)
+    return ProposedDesign() if survival_pairs(roles.variables) else propose_design(sheet), sheet
 
 
 def _own(stage: type[Any], options: ReadOptions, prefix: str = "") -> Any:

@@ -14,6 +14,7 @@ from grip_core.data.layout.result import Layout
 from grip_core.data.log import ChoiceNeeded, Log
 from grip_core.data.samples.follow_up import follow_up_among, survival_pairs
 from grip_core.data.samples.outcome import holds_ids
+from grip_core.data.samples.proposing import name_parts
 from grip_core.data.samples.sources import (
     Groups,
     describe_groups,
@@ -51,7 +52,9 @@ def assign_roles(layout: Layout, options: VariableOptions, needs_outcome: bool, 
     described = above | format_variables(layout, options) | from_sheet
     is_variable = layout.is_annotation | _looks_like_variable(layout)
     offered = find_groups(layout, from_sheet, options)
-    groups = _wanted_groups(layout, offered, described, is_variable, options)
+    parts = {name: part for name, part in _asked_parts(offered, options).items() if name not in described}
+    groups = offered if parts else _wanted_groups(layout, offered, described, is_variable, options)
+    described |= parts
     if groups is not None:
         described[groups.variable.name] = groups.variable
         if needs_outcome:
@@ -81,6 +84,16 @@ def assign_roles(layout: Layout, options: VariableOptions, needs_outcome: bool, 
     return Roles(
         replace(options, extra_features=extra), variables, features, names, annotations, groups and groups.source
     )
+
+
+def _asked_parts(groups: Groups | None, options: VariableOptions) -> dict[str, Variable]:
+    """The variables in groups such as wt_IR, if a design asks for one of them."""
+    if groups is None or not options.design:
+        return {}
+    parts = name_parts(groups.variable.texts.tolist())
+    if not parts.keys() & set(options.design):
+        return {}
+    return {name: replace(Variable.of(name, labels), is_categorical=True) for name, labels in parts.items()}
 
 
 def _wanted_groups(

@@ -9,8 +9,9 @@ import plotly.graph_objects as go
 
 from grip_core.arrays import Floats
 from grip_core.data import Dataset
-from grip_core.inference import Explanation, KeyGenes, SetDetail
+from grip_core.inference import Enrichment, Explanation, KeyGenes, SetDetail
 from grip_core.plots.data import outcome_values, sample_groups
+from grip_core.plots.explain.gene_points import add_gene_cloud, add_genes, mark_genes, name_genes
 from grip_core.plots.explain.pathways import DOWN, UP, side_names
 from grip_core.plots.scan import name_lines
 from grip_core.plots.theme import COLOURS, new_figure, short, short_label, translucent
@@ -46,26 +47,29 @@ _EFFECTS = {
     "several classes": _DIFFERENCE,
     "survival": "Slope on the risk (shorter survival →)",
 }
-_MOST_NAMED = 10
-_NAME_SIZE = np.array([0.16, 0.05])  # as shares of the axes
-_VOLCANO_CELLS = 90  # along each axis
-_VOLCANO_WHOLE = 300  # the strongest genes, none of which is thinned out
 
 Label = Callable[[Any], str]
 
 
-def volcano_figure(found: Explanation, label: Label = str, marked: Sequence[Any] = ()) -> go.Figure:
-    """Each gene's effect against its p-value, on its own. Of weak genes that would lie on one another, one is drawn.
+def volcano_figure(
+    found: Explanation | Enrichment,
+    label: Label = str,
+    marked: Sequence[Any] = (),
+    thinned: bool = True,
+) -> go.Figure:
+    """Each gene's effect against its p-value, on its own.
 
     A point's `customdata` is its position in `found.genes`.
 
     Parameters
     ----------
-    found : Explanation
+    found : Explanation or Enrichment
     label : callable
         Gives the name to show for a feature.
     marked : sequence
         Genes to ring and name, in place of the strongest.
+    thinned : bool
+        Of weak genes that would lie on one another, draw one. The rest are in hidden traces, which the app saves too.
 
     Returns
     -------
@@ -81,8 +85,8 @@ def volcano_figure(found: Explanation, label: Label = str, marked: Sequence[Any]
     genes, outcome = found.genes, found.outcome
     genes = genes.assign(x=genes["effect"], y=-np.log10(genes["p"]), place=np.arange(len(genes)))
     spans = np.array([2.3 * genes["x"].abs().max() or 1, 1.12 * max(genes["y"].max(), 3)])
-    points, passes = genes[["x", "y"]] / spans, genes["q"] <= found.alpha
-    drawn = (genes["place"] < _VOLCANO_WHOLE) | ~(points * _VOLCANO_CELLS).round().duplicated()
+    is_one_sided = genes.get("seen_only_in", pd.Series("", genes.index)) != ""
+    passes = genes["q"] <= found.alpha
     is_difference = outcome.comparison is not None and outcome.comparison.kind != "trend"
     down, up = side_names(outcome)
     figure = new_figure(
@@ -90,16 +94,15 @@ def volcano_figure(found: Explanation, label: Label = str, marked: Sequence[Any]
     )
     kinds = [(f"q > {found.alpha:g}", ~passes, COLOURS["grey"])]
     kinds += [(down, passes & (genes["x"] < 0), DOWN), (up, passes & (genes["x"] > 0), UP)]
-    for name, chosen, colour in kinds:
-        own = genes[chosen & drawn]
-        hovers = [
-            f"{short(label(row.Index), 60)}<br>{short(row.direction, 80)}, q = {row.q:.2g}" for row in own.itertuples()
-        ]
-        _add_genes(figure, own, hovers, f"{name} ({chosen.sum():,})", {"color": translucent(colour, 0.6), "size": 5})
-    if len(own := genes.loc[list(marked)]):
-        ring = {"color": COLOURS["green"], "size": 12, "symbol": "circle-open", "line": {"width": 2}}
-        _add_genes(figure, own, [short(label(gene), 60) for gene in own.index], "Chosen", ring)
-    _name_genes(figure, own if len(own) else genes[:_VOLCANO_WHOLE], spans, label)
+    if is_one_sided.any():
+        kinds = [(name, chosen & ~is_one_sided, colour) for name, chosen, colour in kinds]
+        kinds.append(("Seen in one group only", is_one_sided, COLOURS["purple"]))
+
+    def hover(row: Any) -> str:
+        return f"{short(label(row.Index), 60)}<br>{short(row.direction, 80)}, q = {row.q:.2g}"
+
+    add_gene_cloud(figure, genes, kinds, spans, hover, thinned)
+    mark_genes(figure, genes, marked, spans, label)
     return figure.update_layout(
         xaxis={"range": [-spans[0] / 2, spans[0] / 2], "title_font_size": 12},
         yaxis_range=[-0.02 * spans[1], spans[1]],
@@ -209,10 +212,10 @@ def roles_figure(detail: SetDetail, label: Label = str) -> go.Figure:
     )
     for role, (name, marker) in _ROLES.items():
         if len(own := genes[genes["role"] == role]):
-            _add_genes(figure, own, [_gene_hover(row, label) for row in own.itertuples()], name, marker)
+            add_genes(figure, own, [_gene_hover(row, label) for row in own.itertuples()], name, marker)
     # Carriers first, then the genes furthest out.
     priority = (genes[["x", "y"]] / spans).max(axis=1) + 2 * (genes["role"] == "carrier") + (genes["role"] != "")
-    _name_genes(figure, genes.loc[priority.nlargest(max(3, (genes["role"] != "").sum())).index], spans, label)
+    name_genes(figure, genes.loc[priority.nlargest(max(3, (genes["role"] != "").sum())).index], spans, label)
     figure.update_layout(
         xaxis_range=[-0.02 * spans[0], spans[0]], yaxis_range=[-0.03 * spans[1], spans[1]], legend_traceorder="reversed"
     )
@@ -228,31 +231,6 @@ def _gene_hover(row: Any, label: Label) -> str:
     if row.accounted_for_by:
         lines.append(f"Partly accounted for by {', '.join(short(label(gene)) for gene in row.accounted_for_by)}")
     return "<br>".join(lines)
-
-
-def _add_genes(figure: go.Figure, genes: pd.DataFrame, hovers: list[str], name: str, marker: dict[str, Any]) -> None:
-    figure.add_scatter(
-        x=genes["x"].tolist(),
-        y=genes["y"].tolist(),
-        customdata=genes["place"].tolist(),
-        hovertext=hovers,
-        hoverinfo="text",
-        name=name,
-        mode="markers",
-        marker=marker,
-        unselected={"marker": {"opacity": 1}},
-    )
-
-
-def _name_genes(figure: go.Figure, genes: pd.DataFrame, spans: Floats, label: Label) -> None:
-    """Name the first genes, passing over any whose name would collide with an earlier one."""
-    points = genes[["x", "y"]].to_numpy()
-    named: list[int] = []
-    for place, point in enumerate(points[: 4 * _MOST_NAMED]):
-        if len(named) < _MOST_NAMED and not (np.abs(points[named] - point) < _NAME_SIZE * spans).all(axis=1).any():
-            named.append(place)
-            text = short_label(label(genes.index[place]))
-            figure.add_annotation(text=text, x=point[0], y=point[1], yshift=12, showarrow=False, font={"size": 11})
 
 
 def gene_figure(dataset: Dataset, gene: str, label: Label = str) -> go.Figure:

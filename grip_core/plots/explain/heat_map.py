@@ -1,6 +1,6 @@
-"""A set's values as a heat map, with the samples in order of the outcome."""
+"""A set's genes, or those that move most, as a heat map, with the samples in order of the outcome."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import Any
 
 import numpy as np
@@ -9,13 +9,16 @@ import plotly.graph_objects as go
 
 from grip_core.arrays import Integers
 from grip_core.data import Dataset
+from grip_core.experiment.comparison import cell_name
+from grip_core.experiment.levels import level_name
 from grip_core.inference import SetDetail
-from grip_core.plots.data import outcome_values, sample_groups
+from grip_core.plots.data import SampleGroup, outcome_values, sample_groups
 from grip_core.plots.theme import COLOURS, escape, new_figure, short, translucent
 
-__all__ = ["NAMED_GENES", "heat_map", "heat_map_meaning"]
+__all__ = ["NAMED_GENES", "heat_map", "heat_map_meaning", "moving_genes_heat_map"]
 
 NAMED_GENES = 40  # as many as have room for their names
+MOVING_GENES = 20
 _MOST_COLUMNS = 250
 _LIMIT = 2.5  # standard deviations
 # The mean is see-through, so that it takes the colour of the page.
@@ -57,16 +60,68 @@ def heat_map(
     >>> heat_map(dataset, detail).data[0].z.shape
     (2, 40)
     """
-    genes, groups, each = _shown_genes(detail, most), sample_groups(dataset), _samples_a_column(dataset)
+    genes = _shown_genes(detail, most)
+    named = genes.index[(genes["role"] == "carrier") | (len(genes) <= NAMED_GENES)]
+    ticks = {gene: short(label(gene), 30) + (" ◆" if genes.at[gene, "carries"] else "") for gene in named}
+    return _draw(dataset, sample_groups(dataset), genes.index, ticks, label)
+
+
+def moving_genes_heat_map(
+    dataset: Dataset,
+    genes: pd.DataFrame,
+    label: Callable[[Any], str] = str,
+    classes: Collection[str] | None = None,
+    most: int = MOVING_GENES,
+    alpha: float = 0.05,
+) -> go.Figure:
+    """The genes that move most, sample by sample. A × marks a value that was filled in for being too low to measure.
+
+    Parameters
+    ----------
+    dataset : Dataset
+        For a comparison, that of the whole design, whose classes are the cells.
+    genes : DataFrame
+        As `Enrichment.genes`. Those with q ≤ `alpha` come first, by z × effect, as sets are ordered.
+    label : callable
+        Gives the name to show for a feature.
+    classes : collection of str, optional
+        The classes or cells to show; by default, all.
+
+    Examples
+    --------
+    >>> from grip_core import grip_explain
+    >>> values = np.random.default_rng(0).normal(size=(12, 60))
+    >>> dataset = Dataset.from_arrays(list("abc") * 4, values, name="noise")
+    >>> genes = grip_explain(dataset.outcome, dataset.features).genes
+    >>> moving_genes_heat_map(dataset, genes, classes=["a", "b"], most=5).data[0].z.shape
+    (5, 8)
+    """
+    shown = moving_genes(genes, alpha, most)
+    groups = [group for group in sample_groups(dataset) if classes is None or group.name in classes]
+    return _draw(dataset, groups, shown, {gene: short(label(gene), 22) for gene in shown}, label)
+
+
+def moving_genes(genes: pd.DataFrame, alpha: float, most: int = MOVING_GENES) -> pd.Index:
+    """Those that pass come first. They are then put in order of class, and of direction."""
+    genes = genes.assign(fails=genes["q"] > alpha, strength=-(genes["z"] * genes["effect"]).abs())
+    genes = genes.sort_values(["fails", "strength"])[:most].assign(down=lambda own: own["effect"] < 0)
+    return genes.sort_values([*genes.columns.intersection(["marks"]), "down", "strength"]).index
+
+
+def _draw(
+    dataset: Dataset, groups: list[SampleGroup], genes: pd.Index, ticks: dict[Any, str], label: Callable[[Any], str]
+) -> go.Figure:
+    each = _samples_a_column(dataset)
     parts = [np.array_split(group.rows, -(-len(group.rows) // each)) for group in groups]
     columns = [rows for part in parts for rows in part]
-    values = dataset.features[genes.index].to_numpy()
-    scores = (values - values.mean(axis=0)) / np.where(np.ptp(values, axis=0) > 0, values.std(axis=0), 1)
+    values = dataset.features[genes].to_numpy()
+    shown = values[np.concatenate(columns)]
+    scores = (values - shown.mean(axis=0)) / np.where(np.ptp(shown, axis=0) > 0, shown.std(axis=0), 1)
     limit = _LIMIT if each == 1 else 1.5  # means spread less
 
     body, strip = int(np.clip(15 * len(genes), 110, 600)), 14 if outcome_values(dataset) is None else 44
-    figure = new_figure(height=body + strip + 50)
-    rows = [escape(label(gene)) for gene in genes.index]
+    figure = new_figure()
+    rows = [escape(label(gene)) for gene in genes]
     samples = [_column_name(dataset, column) for column in columns]
     figure.add_heatmap(
         z=np.column_stack([scores[column].mean(axis=0) for column in columns]).astype(np.float32),
@@ -79,12 +134,14 @@ def heat_map(
         hovertemplate="%{y} in %{x}: %{z:.1f} SD<extra></extra>",
     )
     figure.update_traces(colorbar={"len": min(body + strip, 220), "y": 1, "yanchor": "top"})
-    _add_strip(figure, dataset, parts, samples)
-    named = np.flatnonzero((genes["role"] == "carrier") | (len(genes) <= NAMED_GENES))
-    ticks = [short(label(genes.index[at]), 30) + (" ◆" if genes["carries"].iloc[at] else "") for at in named]
+    if dataset.filled_low is not None and each == 1:
+        filled = dataset.filled_low.reindex(columns=genes, fill_value=False).to_numpy()[np.concatenate(columns)]
+        figure.update_traces(text=np.where(filled.T, "×", ""), texttemplate="%{text}", textfont_color=COLOURS["grey"])
+    lines = _add_strip(figure, dataset, groups, parts, samples)
     plain = {"type": "category", "showgrid": False, "ticks": ""}
     figure.update_layout(
-        margin={"t": 36, "b": 14},
+        height=body + strip + 34 + 16 * lines,
+        margin={"t": 20 + 16 * lines, "b": 14},
         bargap=0,
         showlegend=False,
         xaxis={"showticklabels": False, "range": [-0.5, len(columns) - 0.5], **plain},
@@ -92,7 +149,7 @@ def heat_map(
         yaxis2={"domain": [body / (body + strip), 1], "anchor": "x", "showgrid": False, "zeroline": False, "nticks": 3},
     )
     figure.update_layout(
-        yaxis={"tickmode": "array", "tickvals": [rows[at] for at in named], "ticktext": ticks},
+        yaxis={"tickmode": "array", "tickvals": [escape(label(gene)) for gene in ticks], "ticktext": [*ticks.values()]},
         yaxis2={"showticklabels": outcome_values(dataset) is not None, "tickfont": {"size": 10}},
     )
     return figure
@@ -143,11 +200,14 @@ def _column_name(dataset: Dataset, rows: Integers) -> str:
     return first if len(rows) == 1 else f"{first} and {len(rows) - 1} more"
 
 
-def _add_strip(figure: go.Figure, dataset: Dataset, parts: list[list[Integers]], samples: list[str]) -> None:
-    """Above the map: each group's name, over a band for a class and over bars for numbers or times."""
-    values, start = outcome_values(dataset), 0
-    for place, (group, columns) in enumerate(zip(sample_groups(dataset), parts, strict=True)):
-        name = short(group.name, max(8, 120 * len(columns) // len(samples)))
+def _add_strip(
+    figure: go.Figure, dataset: Dataset, groups: list[SampleGroup], parts: list[list[Integers]], samples: list[str]
+) -> int:
+    """Each group's name, over a band for a class and over bars for numbers or times. Returns a name's lines."""
+    values, start, cells = outcome_values(dataset), 0, _cell_levels(dataset)
+    for place, (group, columns) in enumerate(zip(groups, parts, strict=True)):
+        room = max(8, 120 * len(columns) // len(samples))
+        name = "<br>".join(short(line, room) for line in cells.get(group.name, [group.name]))
         if dataset.outcome_kind == "survival" and place == 0:
             name += f", by {short(dataset.outcome_name, 24)}"
         figure.add_bar(
@@ -160,8 +220,16 @@ def _add_strip(figure: go.Figure, dataset: Dataset, parts: list[list[Integers]],
         )
         middle = (start + len(columns) / 2) / len(samples)
         above = {"xref": "paper", "x": middle, "xanchor": "center", "yref": "paper", "y": 1, "yanchor": "bottom"}
-        figure.add_annotation(text=name, showarrow=False, **above)
+        figure.add_annotation(text=name, showarrow=False, font_size=12 if len(groups) <= 4 else 10, **above)
         if start:
             edge, line = start / len(samples), {"color": COLOURS["reference"], "width": 1.5}
             figure.add_shape(type="line", xref="paper", yref="paper", x0=edge, x1=edge, y0=0, y1=1, line=line)
         start += len(columns)
+    return max(map(len, cells.values()), default=1)
+
+
+def _cell_levels(dataset: Dataset) -> dict[str, list[str]]:
+    """A cell's name takes a line for each variable."""
+    if len(dataset.design) < 2 or dataset.comparison is not None:
+        return {}
+    return {cell_name(cell): list(map(level_name, dataset.design, cell)) for cell in dataset.model_design().cells}

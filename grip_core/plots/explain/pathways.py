@@ -25,7 +25,7 @@ UP, DOWN = COLOURS["vermilion"], COLOURS["blue"]
 FIRST_SCREEN = 330  # pixels of rows
 _LINE, _GAP = 16, 9  # pixels
 _FEWEST_ROWS = 8
-_STATUSES = {ENRICHED: "Confirmed", STANDS_OUT: "Stands out, but not confirmed", "": "No clear evidence"}
+STATUSES = {ENRICHED: "Confirmed", STANDS_OUT: "Stands out, but not confirmed", "": "No clear evidence"}
 
 
 def pathways_figure(moved: Enrichment, label: Callable[[Any], str] = str, room: int = FIRST_SCREEN) -> go.Figure:
@@ -55,13 +55,13 @@ def pathways_figure(moved: Enrichment, label: Callable[[Any], str] = str, room: 
     >>> pathways_figure(grip_enrich(np.arange(20) < 10, features, {"a": range(30)}, rng=0)).data[0].name
     'Confirmed'
     """
-    rows = shown_themes(moved, room)
+    rows = shown_themes(moved, room, label)
     rows = rows.assign(y=rows["height"].cumsum() - rows["height"] / 2)
     left_out = f" · {len(rows)} of {len(moved.themes):,} themes" if len(rows) < len(moved.themes) else ""
     figure = new_figure(
         f"Weighted enrichment, against all other genes{left_out}", height=int(rows["height"].sum()) + 92
     )
-    for status, name in _STATUSES.items():
+    for status, name in STATUSES.items():
         if len(own := rows[rows["status"] == status]):
             _add_bars(figure, own, status, name)
     for row in rows.itertuples():
@@ -96,12 +96,14 @@ def side_names(outcome: Outcome, row: int | None = None) -> tuple[str, str]:
     return down[0].upper() + down[1:], up[0].upper() + up[1:]
 
 
-def shown_themes(moved: Enrichment, room: int = FIRST_SCREEN) -> pd.DataFrame:
+def shown_themes(moved: Enrichment, room: int = FIRST_SCREEN, label: Callable[[Any], str] = str) -> pd.DataFrame:
     """The rows of `pathways_figure` from the top, with the `lines` of each name, its `height` and its `bar`."""
     others = moved.ranked.index[(moved.ranked["status"] == "") & moved.ranked["enrichment"].notna()]
     rows = moved.table.loc[[*moved.themes, *others[: max(_FEWEST_ROWS - len(moved.themes), 0)]]]
+    titles = {name: moved.theme_title(name, label) for name in rows.index}
     lines = [
-        name_lines(row.Index) + _small_lines(row, moved.themes.get(row.Index, ())[1:]) for row in rows.itertuples()
+        name_lines(titles[row.Index]) + _small_lines(row, titles[row.Index], moved.themes.get(row.Index, ())[1:])
+        for row in rows.itertuples()
     ]
     rows = rows.assign(lines=lines, height=[_GAP + _LINE * len(own) for own in lines], up=rows["enrichment"] > 0)
     # A few far-moving genes can outweigh the rest, but a bar never points against the direction that was tested.
@@ -110,44 +112,42 @@ def shown_themes(moved: Enrichment, room: int = FIRST_SCREEN) -> pd.DataFrame:
     # However strong one side is, the other keeps its first theme.
     rows = rows.iloc[np.argsort((rows.duplicated(sides) | (rows["status"] == "")).to_numpy(), kind="stable")]
     rows = rows[rows["height"].cumsum() <= max(room, rows["height"].iloc[0])]
-    rows = rows.assign(rank=rows["status"].map(list(_STATUSES).index), strength=rows["bar"].abs())
+    rows = rows.assign(rank=rows["status"].map(list(STATUSES).index), strength=rows["bar"].abs())
     order = [*sides, "rank", "strength"]
     return rows.sort_values(order, ascending=[column in ("marks", "rank") for column in order])
 
 
-def _small_lines(row: Any, related: tuple[Any, ...]) -> list[str]:
+def _small_lines(row: Any, title: str, related: tuple[Any, ...]) -> list[str]:
     """Under a name: the class that it is about, any doubt of its direction, and the sets that are folded into it."""
     lines = [f"in {short_label(row.marks, NAME_WIDTH)}"] if hasattr(row, "marks") else []
     if row.relative and row.status:
         lines.append("only compared with the other genes")
-    if related:
+    if title != str(row.Index):
+        lines.append(f"such as {short_label(row.Index, NAME_WIDTH - 4)}")
+    elif related:
         named = (joined(map(str, related), most) for most in (3, 2, 1))
         fitting = (text for text in named if len(text) <= NAME_WIDTH + 4)
         lines.append(f"+ {escape(next(fitting, counted(len(related), 'related set')))}")
     return [f'<span style="font-size:85%">{line}</span>' for line in lines]
 
 
-def _add_bars(figure: go.Figure, rows: pd.DataFrame, status: str, name: str) -> None:
-    def marker(colour: Any) -> dict[str, Any]:
-        hatching = {
-            "shape": "/" if status else "",
-            "fgcolor": colour,
-            "size": 6,
-            "solidity": 0.2,
-            "fillmode": "overlay",
-        }
-        hollow = {} if status == ENRICHED else {"color": translucent(COLOURS["grey"], 0), "pattern": hatching}
-        return {"color": colour, "line": {"color": colour, "width": 1}} | hollow
+def bar_marker(status: str, colour: Any) -> dict[str, Any]:
+    """Solid if confirmed, hatched if it only stands out, and otherwise hollow."""
+    hatching = {"shape": "/" if status else "", "fgcolor": colour, "size": 6, "solidity": 0.2, "fillmode": "overlay"}
+    hollow = {} if status == ENRICHED else {"color": translucent(COLOURS["grey"], 0), "pattern": hatching}
+    return {"color": colour, "line": {"color": colour, "width": 1}} | hollow
 
+
+def _add_bars(figure: go.Figure, rows: pd.DataFrame, status: str, name: str) -> None:
     # The legend shows the fill alone, since colour stands for the direction.
-    figure.add_bar(x=[None], y=[None], name=name, marker=marker(COLOURS["grey"]))
+    figure.add_bar(x=[None], y=[None], name=name, marker=bar_marker(status, COLOURS["grey"]))
     figure.add_bar(
         x=rows["bar"].tolist(),
         y=rows["y"].tolist(),
         name=name,
         orientation="h",
         width=16,
-        marker=marker(np.where(rows["up"], UP, DOWN).tolist() if status else COLOURS["grey"]),
+        marker=bar_marker(status, np.where(rows["up"], UP, DOWN).tolist() if status else COLOURS["grey"]),
         unselected={"marker": {"opacity": 1}},
         hoverinfo="skip",
         showlegend=False,
@@ -158,7 +158,7 @@ def _hover(row: Any, label: Callable[[Any], str]) -> str:
     lines = [
         f"<b>{'<br>'.join(name_lines(row.Index, 50, 6))}</b>",
         f"{counted(row.size, 'gene')}, {short(row.direction, 80)}",
-        f"{_STATUSES[row.status]} (q = {row.q_enriched:.2g})",
+        f"{STATUSES[row.status]} (q = {row.q_enriched:.2g})",
     ]
     if row.leading_genes:
         lines.append(f"Led by {', '.join(short(label(gene)) for gene in row.leading_genes[:4])}")
