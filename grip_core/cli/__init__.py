@@ -102,6 +102,6 @@ def main() -> None:
     """
     if sys.argv[1:] and sys.argv[1] in _COMMANDS:
         # Otherwise a fifth of a short run goes to searching the imported modules for garbage, most of it on exit.
-        gc.set_threshold(10_000)
+        gc.set_threshold(100_000)
         atexit.register(gc.freeze)
     app(prog_name="grip")

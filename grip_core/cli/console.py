@@ -65,28 +65,15 @@ def _printable(text: object) -> str:
 
 @contextmanager
 def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
-    """Gives `progress(done, total)`, drawn on standard error: a bar on a terminal, and a line each tenth in a log."""
+    """Gives `progress(done, total)`, which draws a bar on standard error if that is a terminal, and not in a log."""
     if not sys.stderr.isatty():
-        yield _progress_lines(label)
+        yield lambda done, total: None
         return
 
     from rich.console import Console
-    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
 
-    columns = TextColumn("{task.description}", markup=False), BarColumn(), MofNCompleteColumn(), TimeRemainingColumn()
+    columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn(), TimeRemainingColumn()
     with Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
         task = bar.add_task(_printable(label), total=None)
         yield lambda done, total: bar.update(task, completed=done, total=total)
-
-
-def _progress_lines(label: str) -> Callable[[int, int], None]:
-    last_tenth = 0
-
-    def progress(done: int, total: int) -> None:
-        nonlocal last_tenth
-        tenth = 10 * done // max(total, 1)
-        if tenth != last_tenth:
-            last_tenth = tenth
-            say(f"{label}: {done:,} of {total:,}", err=True)
-
-    return progress

@@ -106,15 +106,17 @@ def match_sets(
 ) -> tuple[dict[Any, Integers], dict[Any, Row]]:
     smallest = whole_number("The smallest set size", min_size, 1)
     largest = features.count if max_size is None else whole_number("The largest set size", max_size, smallest)
-    groups, rows, listed = {}, {}, {name: list(dict.fromkeys(as_members(members))) for name, members in sets.items()}
+    groups, rows, listed = {}, {}, {name: _distinct(members) for name, members in sets.items()}
     by_name = {name: place for place, name in enumerate(features.names.tolist())} if features.names.is_unique else None
+    all_usable, nothing = features.usable.all(), np.zeros(0, np.int64)
     for name, members in listed.items():
         try:
             found = _positions(members, features.names, by_name)
         except InputError as error:
-            groups[name], rows[name] = np.zeros(0, np.int64), Row(0, len(members), reason=str(error))
+            groups[name], rows[name] = nothing, Row(0, len(members), reason=str(error))
             continue
-        groups[name], unusable = found[features.usable[found]], found[~features.usable[found]]
+        unusable = nothing if all_usable else found[~features.usable[found]]
+        groups[name] = found[features.usable[found]] if len(unusable) else found
         left_out = (cautions.members_left_out(tuple(features.names[unusable])),) if len(unusable) else ()
         size = len(groups[name])
         if size == 0:
@@ -127,6 +129,11 @@ def match_sets(
     if all(row.reason for row in rows.values()):
         raise _nothing_to_test(listed, rows, features, smallest, largest)
     return groups, rows
+
+
+def _distinct(members: Any) -> list[Any]:
+    listed = as_members(members)
+    return listed if len(set(listed)) == len(listed) else list(dict.fromkeys(listed))
 
 
 def _positions(members: list[Any], names: pd.Index, by_name: dict[Any, int] | None) -> Integers:

@@ -6,8 +6,10 @@ tests/solver/test_compiled.py checks each of them before that bound is raised.
 """
 
 import hashlib
+import logging
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -32,6 +34,11 @@ SOURCE_DIGEST = hashlib.sha256(
 ).hexdigest()
 
 
+@cache
+def _announce_compiling() -> None:
+    logging.getLogger(__name__).warning("Compiling the solver, which takes about half a minute the first time only.")
+
+
 class _KernelCache(FunctionCache):
     """Only ever saves time: a full disk or a damaged file costs a compilation, and nothing else."""
 
@@ -40,11 +47,14 @@ class _KernelCache(FunctionCache):
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:
-            return super().load_overload(sig, target_context)
+            found = super().load_overload(sig, target_context)
         except Exception:  # Unpickling a damaged file can raise anything.
             with suppress(OSError):
                 self.flush()
-            return None
+            found = None
+        if found is None and self._py_func.__module__.startswith(__package__):
+            _announce_compiling()
+        return found
 
     def save_overload(self, sig: Any, data: Any) -> None:
         with suppress(Exception):  # Saving reads the index too.

@@ -29,10 +29,10 @@ def in_a_folder_of_files(tmp_path, monkeypatch):
         (f"test {FILES} --group g3", 0, "alpha = 0.05"),
         (f"test {FILES} --group NF-κB基", 2, r"NF-kappaB\u57fa"),
         ("test --β₀", 2, "--beta0"),
-        (f"explain {FILES} --sets sets.gmt --workers 1", 0, "Explaining"),
-        (f"scan {FILES} --sets sets.gmt --workers 1", 0, "Testing sets"),
+        (f"explain {FILES} --sets sets.gmt --workers 1", 0, "q <= 0.05"),
+        (f"scan {FILES} --sets sets.gmt --workers 1", 0, "sets"),
         (f"confidence {FILES} --group g3,g4 --along 1,2", 0, "beta = b"),
-        (f"calibrate {FILES} --group g3 --runs 20 --workers 1", 0, "Simulated outcomes"),
+        (f"calibrate {FILES} --group g3 --runs 20 --workers 1", 0, "simulated"),
         ("study --list", 0, "eta"),
     ],
 )

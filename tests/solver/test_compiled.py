@@ -56,6 +56,14 @@ def test_with_no_writable_folder_a_kernel_compiles_uncached(tmp_path):
     assert (done.stdout, done.stderr) == ("42\n", "")
 
 
+def test_compiling_the_solver_says_so_once(caplog, monkeypatch):
+    compiled._announce_compiling.cache_clear()
+    monkeypatch.setattr(caching.FunctionCache, "load_overload", lambda *_: None)
+    for _ in range(2):
+        compiled._KernelCache(compiled.dot.py_func).load_overload(None, None)
+    assert caplog.text.count("Compiling the solver") == 1
+
+
 def test_a_full_disk_only_loses_the_cache(fresh_kernel, monkeypatch):
     def refuse(*_):
         raise OSError(28, "No space left on device")

@@ -100,12 +100,12 @@ def command(
     files = output.check(data, what.group_file, more=[what.genes_out, what.all_genes_out, what.key_genes_out])
     loaded, analysis = _open(data, what, sets, method)
     where: dict[str, Any] = {"workers": sets.workers, "scheduler": sets.scheduler}
-    with progress_bar("Explaining (%)") as progress:
+    with progress_bar("Explaining") as progress:
         found = run_explain(
             loaded,
             analysis.settings,
             analysis.explain,
-            progress=lambda done, total: progress(100 * done // total, 100),
+            progress=progress,
             last_step=not what.no_last_step,
             **where,
         )

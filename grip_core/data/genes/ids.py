@@ -42,9 +42,7 @@ _UNMAPPED = {
     r"ILMN_\d+": "Illumina probe IDs",
     r"A_\d\d_P\d+": "Agilent probe IDs",
 }
-_LARGE_FAMILY = re.compile(
-    r"(slc|znf|zfp|rp[ls]|cd|il|tmem|ccl|cxcl|mapk|rab|col|cyp|hsp[ab]|psm[a-d])\d\w*", re.I
-)
+_LARGE_FAMILY = re.compile(r"(slc|znf|zfp|rp[ls]|cd|il|tmem|ccl|cxcl|mapk|rab|col|cyp|hsp[ab]|psm[a-d])\d\w*", re.I)
 _SITES = {r"cg\d{8}": "methylation probe IDs", r"rs\d+(_[ACGT]+)?": "IDs of variants"}
 _GENES_TRIED = 200
 _ANY_CODE = re.compile(r"\d+|[A-Z]\d\d?")  # 7 is an Entrez ID and C3 a gene, but so is many a sample called
@@ -129,7 +127,7 @@ class _Table:
         return bundled_rows(self._name)
 
     def _column(self, place: int) -> Iterator[str]:
-        return (row.split("\t")[place] for row in self._rows)
+        return (row.split("\t", place + 1)[place] for row in self._rows)
 
     def _genes_by(self, cells: Iterable[str]) -> dict[str, Genes]:
         genes: dict[str, Genes] = {}

@@ -1,10 +1,13 @@
 """The gene-set libraries that come with GRIP Explorer, and finding a set by part of its name."""
 
-import sys
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from difflib import get_close_matches
 from functools import cached_property
+from itertools import pairwise
+
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from grip_core.data.genes.ids import bundled_rows
 from grip_core.data.vocabulary import plain_words
@@ -52,8 +55,13 @@ class Library:
 
     @cached_property
     def _rows(self) -> list[tuple[str, str, tuple[str, ...]]]:
-        rows = (row.split("\t") for row in bundled_rows(self.name))
-        return [(cells[0], cells[1], tuple(map(sys.intern, cells[2:]))) for cells in rows]
+        """A gene's name is made once, and shared by all its sets."""
+        names, accessions, lists = zip(*(row.split("\t", 2) for row in bundled_rows(self.name)), strict=True)
+        cells = pc.split_pattern(pa.array(lists), "\t")
+        coded = cells.flatten().dictionary_encode()
+        genes = coded.dictionary.to_numpy(zero_copy_only=False)[coded.indices.to_numpy()].tolist()
+        members = (tuple(genes[start:end]) for start, end in pairwise(cells.offsets.to_pylist()))
+        return list(zip(names, accessions, members, strict=True))
 
 
 _MSIGDB = ("7.5.1", "MSigDB", "CC BY 4.0")

@@ -5,8 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from grip_core.arrays import Floats, Integers
 from grip_core.experiment.checks.concerns import Concern, Remedy
@@ -52,6 +50,11 @@ def find_neighbours(study: Study, rows: Integers) -> Neighbours:
 
 def _groups(near: Neighbours, is_linked: np.ndarray) -> list[Integers]:
     """The sets of two or more samples that links to neighbours join."""
+    if not is_linked.any():
+        return []
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
     first, size = np.nonzero(is_linked)[0], len(near.rows)
     links = coo_array((np.ones(len(first)), (first, near.places[is_linked])), shape=(size, size))
     codes = connected_components(links, directed=False)[1]

@@ -15,6 +15,8 @@ Singles = NDArray[np.float32]
 # After Besag and Clifford: a set stops at these draws if its p-value is at least this. Smaller ones get all the draws.
 EARLY_STOPS = ((DRAWS_PER_STREAM, 0.2), (4 * DRAWS_PER_STREAM, 0.1), (12 * DRAWS_PER_STREAM, 0.06))
 MOST_KEPT = 2**25  # sets × draws held at once
+KEPT_PER_SAMPLE = 2**19  # fewer in a small study, whose draws are cheap to make again for each part of a library
+SORTED_AT_ONCE = 2**19
 MOST_PRODUCTS = 2**18  # columns × draws in one product, which then stays in the processor's cache
 
 
@@ -43,19 +45,22 @@ def rank_sets(
     offsets, ranked = np.arange(0, len(null.statistics), features)[:, None], Ranked.empty(len(sets))
     stages = [*(early for early in EARLY_STOPS if early[0] < draws), (draws, 0.0)]
     enough = np.zeros(len(sets)) if enough is None else enough
+    most_kept = min(MOST_KEPT, KEPT_PER_SAMPLE * null.summands.shape[1])
     # Some sets, their maxima and sums so far (the observed values first), and their next stage.
     pending = [(np.arange(len(sets)), np.zeros((2, len(sets), 0), np.float32), 0)]
     while pending:
         active, earlier, level = pending.pop()
         (stage, stop), half = stages[level], len(active) // 2
-        if half and len(active) * stage > MOST_KEPT:
+        if half and len(active) * stage > most_kept:
             pending += [(active[part], earlier[:, part], level) for part in (slice(half), slice(half, None))]
             continue
         statistics = _Pool(null, offsets, [sets[index] for index in active.tolist()]).extend(earlier, stage, seed)
-        pvalues = count_as_extreme(statistics) / (1 + stage)
+        parts = np.array_split(statistics, -(-statistics[0].size // SORTED_AT_ONCE), axis=1)
+        pvalues = np.concatenate([count_as_extreme(part) for part in parts]) / (1 + stage)
         ranked.fill(active, Ranked(pvalues, np.full(len(active), stage)))
         if (going := (pvalues < stop) & (pvalues > enough[active])).any():
             pending.append((active[going], statistics[:, going], level + 1))
+        del statistics, parts
     return ranked
 
 

@@ -46,10 +46,9 @@ def test_the_terminal_gets_no_markup_and_no_control_codes(capsys):
     assert capsys.readouterr().out == "[red]A*01[/red] \\x1b[2J\n"
 
 
-def test_progress_in_a_log_is_a_few_lines_apart_from_the_results(capsys):
+def test_progress_leaves_nothing_in_a_log(capsys):
     with progress_bar("Scanning") as progress:
         for done in range(1001):
             progress(done, 1000)
     printed = capsys.readouterr()
-    assert printed.out == ""
-    assert printed.err.splitlines() == [f"Scanning: {done:,} of 1,000" for done in range(100, 1001, 100)]
+    assert (printed.out, printed.err) == ("", "")
