@@ -107,7 +107,7 @@ def test_the_volcano_counts_every_gene_and_thins_only_those_that_another_covers(
     features = np.random.default_rng(1).normal(size=(12, 20_000))
     features[:6, :200] += 4
     found = grip_explain(np.arange(12) < 6, features)
-    traces, genes = volcano_figure(found).data, found.genes
+    traces, genes = [trace for trace in volcano_figure(found).data if trace.visible is not False], found.genes
     assert sum(int(trace.name.rpartition("(")[2][:-1].replace(",", "")) for trace in traces) == 20_000
     places, x, y = (np.concatenate([trace[part] for trace in traces]) for part in ("customdata", "x", "y"))
     assert set(range(300)) <= set(places)
