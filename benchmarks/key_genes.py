@@ -222,16 +222,16 @@ MOVED = (3, 1.0), (30, 0.7), (300, 0.7)  # genes, shared among the classes; and 
 
 
 def designed_study(design: str, moved: int, shift: float) -> tuple[object, Floats, object]:
-    """600 × 15,000. A gene moves in one class, and as far out of the noise whatever the class's size."""
+    """600 × 6,000. A gene moves in one class, and as far out of the noise whatever the class's size."""
     rng, samples, classes = np.random.default_rng(0), np.arange(600), 30 if design == "30 classes" else 2
-    features, labels = modules(rng, 600, 15_000), samples % classes
-    for place, gene in enumerate(rng.choice(15_000, moved, replace=False)):
+    features, labels = modules(rng, 600, 6000), samples % classes
+    for place, gene in enumerate(rng.choice(6000, moved, replace=False)):
         features[labels == place % classes, gene] += shift * classes / 2 / np.sqrt(classes - 1)
     if design != "300 pairs":
         return labels.astype(str), features, None
     return (
         labels.astype(str),
-        features + np.repeat(rng.normal(size=(300, 15_000)), 2, axis=0),
+        features + np.repeat(rng.normal(size=(300, 6000)), 2, axis=0),
         (samples // 2).astype(str),
     )
 

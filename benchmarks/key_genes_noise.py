@@ -20,20 +20,20 @@ BATCH = (np.arange(200) < 50).astype(float)
 Study = tuple[Any, Floats, Floats | None]  # the outcome, the features and the covariate. Gene 0 is the driver.
 
 
-def batched_genes(rng: np.random.Generator, spread: float) -> Floats:
-    return rng.normal(size=(len(BATCH), GENES)) * np.exp(np.outer(BATCH - 0.5, rng.normal(0, spread, GENES)))
+def batched_genes(rng: np.random.Generator) -> Floats:
+    return rng.normal(size=(len(BATCH), GENES)) * np.exp(np.outer(BATCH - 0.5, rng.normal(0, SPREAD, GENES)))
 
 
-def survival(rng: np.random.Generator, effect: float, spread: float = SPREAD) -> Study:
+def survival(rng: np.random.Generator, effect: float) -> Study:
     """The small cohort is followed 30 times as long: about 95% of it has an event, and 10% of the other."""
-    genes = batched_genes(rng, spread)
+    genes = batched_genes(rng)
     times, ends = rng.exponential(np.exp(-effect * genes[:, 0])), np.where(BATCH, 3.0, 0.1)
     return Survival(np.minimum(times, ends), times <= ends), genes, BATCH
 
 
-def two_classes(rng: np.random.Generator, effect: float, spread: float = SPREAD) -> Study:
+def two_classes(rng: np.random.Generator, effect: float) -> Study:
     """Cases are 50% of the small batch, and 5% of the other."""
-    genes, is_case = batched_genes(rng, spread), rng.random(len(BATCH)) < np.where(BATCH, 0.5, 0.05)
+    genes, is_case = batched_genes(rng), rng.random(len(BATCH)) < np.where(BATCH, 0.5, 0.05)
     genes[:, 0] += effect * is_case
     return is_case.astype(float), genes, BATCH
 
@@ -50,8 +50,6 @@ CASES: dict[str, tuple[Callable[[np.random.Generator, float], Study], float]] = 
     "survival, unequal spreads": (survival, 0.9),
     "two classes, unequal spreads": (two_classes, 1.4),
     "5 against 35, 90% zeros": (mostly_zeros, 6.0),
-    "survival, equal spreads": (lambda rng, effect: survival(rng, effect, 0), 0.9),
-    "two classes, equal spreads": (lambda rng, effect: two_classes(rng, effect, 0), 1.4),
 }
 
 
