@@ -97,3 +97,8 @@ def counted(count: int, noun: str, plural: str | None = None) -> str:
 
 def percent(share: float) -> str:
     return f"{100 * share:g}%"
+
+
+def text_bytes(text: str) -> bytes:
+    """UTF-8. The bytes of a file name that isn't UTF-8 become escapes, which JSON and Python read back."""
+    return text.encode("utf-8", "backslashreplace")

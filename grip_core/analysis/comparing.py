@@ -8,6 +8,15 @@ from grip_core.experiment.compare import ComparisonResults, grip_compare
 from grip_core.options.settings import ExplainSettings, Settings
 from grip_core.wording import listing, quoted
 
+LISTED_SET = "your list"
+
+
+def sets_to_explain(loaded: Loaded, explain: ExplainSettings) -> dict[str, tuple[str, ...]]:
+    """Empty if none are loaded or listed."""
+    if explain.group:
+        return {LISTED_SET: loaded.dataset.resolve_group(explain.group)[0]}
+    return {name: loaded.sets[name] for name in map(loaded.set_called, explain.set_names)} or dict(loaded.sets)
+
 
 def run_compare(loaded: Loaded, settings: Settings, explain: ExplainSettings) -> ComparisonResults:
     """Answer the source's comparisons, or else those that its design proposes.
@@ -17,7 +26,7 @@ def run_compare(loaded: Loaded, settings: Settings, explain: ExplainSettings) ->
     settings : Settings
         For the clusters and the seed.
     explain : ExplainSettings
-        For the false discovery rate and the sizes of the sets.
+        For the false discovery rate, the sizes of the sets, and any that were chosen or listed.
 
     Examples
     --------
@@ -38,7 +47,7 @@ def run_compare(loaded: Loaded, settings: Settings, explain: ExplainSettings) ->
     return grip_compare(
         data.features,
         data.variables,
-        loaded.sets or None,
+        sets_to_explain(loaded, explain) or None,
         comparisons=loaded.source.comparisons or None,
         filled=data.filled_low,
         **compare_options(loaded, settings, explain),

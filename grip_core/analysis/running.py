@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from grip_core.analysis.comparing import sets_to_explain
 from grip_core.analysis.source import Loaded
 from grip_core.data import Dataset
 from grip_core.errors import InputError
@@ -32,8 +33,6 @@ from grip_core.options.settings import ExplainSettings, ModelSpec, ScanSettings,
 from grip_core.simulation.calibration import Calibration, ExplainCalibration
 from grip_core.simulation.calibration.plans import Plan, plan_explain, plan_test
 from grip_core.wording import listing
-
-LISTED_SET = "your list"
 
 
 def group_of(dataset: Dataset, settings: Settings) -> list[str] | None:
@@ -212,13 +211,6 @@ def run_scan(
 def class_names(dataset: Dataset) -> tuple[str, ...] | None:
     """What the outcome's 0s and 1s stand for, if it is two classes."""
     return dataset.outcome_classes if dataset.outcome_kind == "two classes" else None
-
-
-def sets_to_explain(loaded: Loaded, explain: ExplainSettings) -> dict[str, tuple[str, ...]]:
-    """Empty if none are loaded or listed."""
-    if explain.group:
-        return {LISTED_SET: loaded.dataset.resolve_group(explain.group)[0]}
-    return {name: loaded.sets[name] for name in map(loaded.set_called, explain.set_names)} or dict(loaded.sets)
 
 
 def run_explain(

@@ -14,6 +14,7 @@ from grip_core.cli.console import say
 from grip_core.cli.options.flags import option, switch
 from grip_core.cli.options.source import SourceOptions
 from grip_core.errors import InputError
+from grip_core.wording import text_bytes
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -26,6 +27,10 @@ Files = Mapping[Path, Callable[[], bytes]]  # each path, and how to make its con
 _OUTPUT = "Output"
 _SHOWN_SETS, _SHOWN_REASONS = 25, 5
 
+GmtPath = Annotated[
+    Path | None, option(_OUTPUT, "--gmt", "FILE", "Write the genes that were found as sets, to test in other samples.")
+]
+
 
 @dataclass(frozen=True)
 class OutputOptions:
@@ -36,17 +41,21 @@ class OutputOptions:
     save_settings: Annotated[
         Path | None, option(_OUTPUT, "--save-settings", "FILE", "Write a settings file, for --settings or the app.")
     ] = None
+    everything: Annotated[
+        Path | None, option(_OUTPUT, "--zip", "FILE", "Write the report, every table, the settings and the script.")
+    ] = None
 
     def check(self, data: SourceOptions, *other_inputs: Path | None, more: Sequence[Path | None] = ()) -> "Outputs":
         """Refuse, before any work, a file that can't or mustn't be written. `more` are a command's own outputs."""
         saved = data.saved()
         paths = data.paths(saved.source if saved else None)
         inputs = [*paths.values(), *(path for named in data.named.values() for path in named.given), *other_inputs]
-        check_writable([self.out, *more, self.report, self.script], [*inputs, data.settings, self.save_settings])
+        outputs = [self.out, *more, self.report, self.script, self.everything]
+        check_writable(outputs, [*inputs, data.settings, self.save_settings])
         check_writable([self.save_settings], inputs)  # It may update the settings file that was read.
         folders = {
             output: {role: _relative(path.parent.resolve(), output.parent.resolve()) for role, path in paths.items()}
-            for output in (self.save_settings, self.script)
+            for output in (self.save_settings, self.script, self.everything)
             if output
         }
         return Outputs(self, folders)
@@ -86,15 +95,29 @@ class Outputs:
 
             return text_bytes(html_report(findings))
 
+        def everything(path: Path) -> bytes:
+            from grip_core.report.bundle import zip_bytes
+
+            return zip_bytes(replace(findings, analysis=self._located(findings.analysis, path)))
+
         asked = self.options
         makers = (asked.out, csv), (asked.save_settings, settings), (asked.script, script), (asked.report, report)
-        return {path: partial(make, path) for path, make in makers if path}
+        return {path: partial(make, path) for path, make in (*makers, (asked.everything, everything)) if path}
 
     def _located(self, analysis: "Analysis", output: Path) -> "Analysis":
         refs: dict[str, Any] = {
             role: replace(ref, folder=self.folders[output][role]) for role, ref in analysis.source.file_refs.items()
         }
         return replace(analysis, source=replace(analysis.source, **refs))
+
+
+def gmt_file(findings: "Findings") -> bytes:
+    from grip_core.report.gene_sets import FAIR_HYPOTHESIS, gmt_bytes
+
+    content = gmt_bytes(findings)
+    about = FAIR_HYPOTHESIS if content else "Nothing was found, so their file is empty."
+    say(f"Note on the found gene sets: {about}", err=True)
+    return content
 
 
 def _relative(folder: Path, start: Path) -> str | None:
@@ -137,11 +160,6 @@ def write_files(files: Files) -> None:
         raise faults[0]
     if refusals:
         raise InputError("\n".join(refusals))
-
-
-def text_bytes(text: str) -> bytes:
-    """UTF-8. The bytes of a file name that isn't UTF-8 become escapes, which JSON and Python read back."""
-    return text.encode("utf-8", "backslashreplace")
 
 
 def spare_copy(name: str, content: bytes) -> Path | None:

@@ -138,7 +138,7 @@ class PreparedData:
     normalisation : Normalisation, optional
         For prepared counts, the library sizes, the TMM factors and the genes that were too low.
     step_clauses : tuple of str
-        The `steps` as clauses that could follow "we", for a paragraph of methods.
+        The `steps` as clauses that could follow "we", for a paragraph of methods, and so with no examples.
     design : tuple of str
         The variables whose levels make the experiment's groups.
     covariate_names : tuple of str

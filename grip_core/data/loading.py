@@ -420,7 +420,7 @@ def _finish(
         sample_table=pd.DataFrame({name: variable.as_column() for name, variable in variables.items()}, index=index),
         covariates=pd.concat(covariates.values(), axis=1).set_axis(index) if covariates else None,
         steps=tuple(f"{clause[0].upper()}{clause[1:]}." for clause in log.steps),
-        step_clauses=tuple(log.steps),
+        step_clauses=tuple(filter(None, (log.for_methods.get(clause, clause) for clause in log.steps))),
         notes=tuple(dict.fromkeys(log.notes)),
         warnings=tuple(dict.fromkeys(log.warnings)),
         reading=replace(read.reading, compared=compared, patient_column=patient_column, numbered_labels=labels),

@@ -14,6 +14,12 @@ class Log:
     warnings: list[str] = field(default_factory=list)
     dropped: dict[str, str] = field(default_factory=dict)  # feature -> why
     left_out: dict[str, str] = field(default_factory=dict)  # sample -> why
+    for_methods: dict[str, str] = field(default_factory=dict)  # a step -> its words in a paper, where those differ
+
+    def step(self, clause: str, examples: str) -> None:
+        """A step with some of the IDs that it touched, which a paper leaves out."""
+        self.steps.append(f"{clause}: {examples}")
+        self.for_methods[self.steps[-1]] = clause
 
     def extend(self, other: "Log") -> None:
         self.notes += other.notes
@@ -21,6 +27,7 @@ class Log:
         self.warnings += other.warnings
         self.dropped |= other.dropped
         self.left_out |= other.left_out
+        self.for_methods |= other.for_methods
 
 
 class SurvivalPair(NamedTuple):

@@ -84,7 +84,7 @@ class Features:
         if len(gone) == len(self.names):
             raise InputError(f"No feature remains after leaving out those {which}.")
         if gone:
-            self.log.steps.append(f"left out {counted(len(gone), 'feature')} {which}: {listing(gone, 3)}")
+            self.log.step(f"left out {counted(len(gone), 'feature')} {which}", listing(gone, 3))
             self.log.dropped |= dict.fromkeys(gone, f"it was left out with the features {which}")
             self.keep(~unwanted)
 
@@ -256,6 +256,7 @@ def _normalise_counts(
     depth = common_depth(sizes * factors)
     take_logs(features.values, sizes * factors, depth)
     features.log.steps.append("normalised the counts by TMM, and took log2 counts per million")
+    features.log.for_methods[features.log.steps[-1]] = ""  # The methods describe the `Normalisation`, with its source.
     return Normalisation(
         library_sizes=pd.Series(sizes, selection.ids, name="library size"),
         factors=pd.Series(factors, selection.ids, name="TMM factor"),
@@ -280,10 +281,9 @@ def _merge_duplicates(features: Features, rule: str, are_counts: bool) -> None:
         for rows in repeated.values():
             features.values[rows[0]] = _merge(features.values[rows], rule)
             wanted[rows[1:]] = False
-    features.log.steps.append(
-        f"merged {sum(map(len, repeated.values())):,} features that share {counted(len(repeated), 'name')} "
-        f"({listing(repeated, 3)}), by {_MERGED_BY[rule]}"
-    )
+    merged = f"merged {sum(map(len, repeated.values())):,} features that share {counted(len(repeated), 'name')}"
+    features.log.steps.append(f"{merged} ({listing(repeated, 3)}), by {_MERGED_BY[rule]}")
+    features.log.for_methods[features.log.steps[-1]] = f"{merged}, by {_MERGED_BY[rule]}"
     features.keep(wanted)
 
 

@@ -121,8 +121,9 @@ def merged_values(
             )
         is_kept[others] = False
     shown = joined((" + ".join(quoted(ids[row]) for row in rows) for rows in replicates), 3)
-    log.steps.append(
+    log.step(
         f"{'added up the counts' if are_counts else 'averaged the values'} of {sum(map(len, replicates)):,} technical "
-        f"replicates, to make {counted(len(replicates), 'sample')}: {shown}"
+        f"replicates, to make {counted(len(replicates), 'sample')}",
+        shown,
     )
     return np.ascontiguousarray(values[:, is_kept])

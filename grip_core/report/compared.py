@@ -11,16 +11,11 @@ from grip_core.experiment.comparison import Comparison, cell_name
 from grip_core.experiment.enrichment import Enrichment
 from grip_core.experiment.plain_values import plain_rows
 from grip_core.experiment.summary import some
+from grip_core.report.findings import Findings
 from grip_core.report.tables import JSON_VERSION
 from grip_core.version import __version__
 
 GENES_IN_JSON = 100
-
-
-def set_warnings(loaded: Loaded, results: ComparisonResults) -> tuple[str, ...]:
-    """Every comparison tests the same sets."""
-    table = next(iter(results.values())).table
-    return loaded.set_warnings(sorted(table.index[table["enrichment"].notna()], key=str))
 
 
 def all_sets(loaded: Loaded, results: ComparisonResults) -> pd.DataFrame:
@@ -89,8 +84,8 @@ def leading_genes(loaded: Loaded, found: Enrichment, count: int) -> pd.DataFrame
     return table.set_axis(pd.Index(map(loaded.label, table.index), name="gene"))
 
 
-def as_object(loaded: Loaded, results: ComparisonResults) -> dict[str, Any]:
-    dataset, design, library = loaded.whole_design or loaded.dataset, results.design, loaded.library
+def as_object(findings: Findings, results: ComparisonResults) -> dict[str, Any]:
+    loaded, dataset, design, library = findings.loaded, findings.whole_dataset, results.design, findings.loaded.library
     named = {gene for found in results.values() for gene in found.genes.index[:GENES_IN_JSON]}
     named |= {gene for found in results.values() for genes in found.table["leading_genes"] for gene in genes}
     counts = results.overview.drop(columns="question").to_dict("records")
@@ -112,7 +107,7 @@ def as_object(loaded: Loaded, results: ComparisonResults) -> dict[str, Any]:
         "library": {"name": library.name, "version": library.version} if library else None,
         "symbols": {gene: symbol for gene in sorted(named) if (symbol := loaded.symbol(gene))},
         "preparation": list(dataset.steps),
-        "warnings": [*dataset.warnings, *set_warnings(loaded, results), *results.warnings],
+        "warnings": [*dataset.warnings, *findings.set_warnings, *results.warnings],
         "notes": [*dataset.notes, *loaded.notes, *results.notes],
     }
 

@@ -18,9 +18,10 @@ from grip_core.plots.result import FEATURE_MEANING, departures, feature_figure, 
 from grip_core.plots.scan import HISTOGRAM_MEANING, pvalue_histogram, ranked_figure
 from grip_core.plots.survival import survival_figure
 from grip_core.report import explained, markup, wording
+from grip_core.report.compare_sections import compare_sections, opening
 from grip_core.report.explain_sections import explain_sections, gene_against_outcome
 from grip_core.report.findings import Findings
-from grip_core.report.methods import methods_paragraph
+from grip_core.report.methods import methods_paragraph, references
 from grip_core.report.script import python_script
 from grip_core.simulation.calibration import Calibration, Check, ExplainCalibration
 from grip_core.version import __version__
@@ -51,6 +52,7 @@ def html_report(findings: Findings) -> str:
     return markup.page(
         f"GRIP report: {findings.loaded.dataset.name}",
         *_summary(findings),
+        *compare_sections(findings),
         *explain_sections(findings),
         "" if findings.explain_calibration is None else _explain_calibration(findings.explain_calibration),
         "" if scan is None else _scan(findings, scan),
@@ -58,7 +60,7 @@ def html_report(findings: Findings) -> str:
         "" if findings.calibration is None else _calibration(findings.calibration),
         *(_inversion(findings, inversion) for inversion in findings.inversions),
         _data(findings),
-        markup.section("Methods", markup.paragraph(methods_paragraph(findings))),
+        markup.section("Methods", markup.paragraph(methods_paragraph(findings)), markup.bullets(references(findings))),
         _provenance(findings),
     )
 
@@ -83,10 +85,18 @@ def answers(findings: Findings) -> list[Answer]:
 
 def _answers(findings: Findings) -> Iterator[Answer]:
     label, scan, test = findings.loaded.label, findings.scan, findings.test
+    if (results := findings.comparisons) is not None:
+        yield Answer(*opening(findings.loaded, results), explained.scope(findings), results.warnings)
     if (explanation := findings.explanation) is not None:
         verdicts, reasons = explained.verdict_and_detail(explanation, label)
-        detail = " ".join(filter(None, [*reasons, no_cause(explanation.noun), explained.scope(findings, explanation)]))
-        yield Answer(explained.question(explanation), " ".join(verdicts), detail, wording.all_warnings(explanation))
+        detail = " ".join(filter(None, [*reasons, no_cause(explanation.noun), explained.scope(findings)]))
+        question, comparison = explained.question(explanation), findings.loaded.dataset.comparison
+        yield Answer(
+            f"{comparison}: {question}" if results and comparison else question,
+            " ".join(verdicts),
+            detail,
+            wording.all_warnings(explanation),
+        )
     if (steps := findings.explain_calibration) is not None:
         question = f"Can Explain be trusted on {explained.checked_set(steps)}?"
         yield Answer(question, steps.verdict, steps.advice, steps.warnings)
@@ -230,11 +240,12 @@ def _inversion(findings: Findings, inversion: Inversion) -> str:
 
 def _data(findings: Findings) -> str:
     loaded, dataset = findings.loaded, findings.loaded.dataset
-    about = {
-        "Size": f"{dataset.n_samples:,} samples × {dataset.n_features:,} features",
-        "Outcome": dataset.outcome_coding,
-        "Covariates": "none" if dataset.covariates is None else ", ".join(dataset.covariates.columns),
-    }
+    about = {"Size": f"{dataset.n_samples:,} samples × {dataset.n_features:,} features"}
+    if findings.comparisons is not None:
+        about["Design"] = " × ".join(dataset.design)
+    if findings.comparisons is None or findings.tests_the_outcome:
+        about["Outcome"] = dataset.outcome_coding
+    about["Covariates"] = ", ".join(dataset.covariate_names) or "none"
     if findings.uses_sets:
         about |= _about_sets(loaded)
     curve = "The Kaplan-Meier curve of all the samples; a tick is a censored time. It describes, and tests nothing."

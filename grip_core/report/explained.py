@@ -88,14 +88,14 @@ def thresholds(found: Explanation) -> str:
     )
 
 
-def scope(findings: Findings, found: Explanation) -> str:
+def scope(findings: Findings) -> str:
     """A set that was picked from a library must not be read as the only one looked at."""
     chosen, loaded = len(findings.analysis.explain.set_names), len(findings.loaded.sets)
     if not 0 < chosen < loaded:
         return ""
     return (
-        f"The q-values allow only for the {counted(len(tested_sets(found)), 'set')} explained here. If you chose by "
-        f"looking at these data, explain all {loaded:,} and go by their q-values."
+        f"The q-values allow only for the {counted(len(findings.enrichment_sets), 'set')} explained here. If you "
+        f"chose by looking at these data, explain all {loaded:,} and go by their q-values."
     )
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from grip_core.analysis import Analysis, Loaded
+from grip_core.data import Dataset
 from grip_core.experiment.compare import ComparisonResults
 from grip_core.wording import renamed
 
@@ -28,7 +29,7 @@ class Findings:
     stabilities : tuple of Stability
         What `explanation.leave_one_out` gave.
     comparisons : ComparisonResults, optional
-        What `run_compare` gave. The script repeats it; the report has no section for it.
+        What `run_compare` gave.
 
     Examples
     --------
@@ -51,7 +52,24 @@ class Findings:
 
     @property
     def is_empty(self) -> bool:
-        return not (self.has_group or self.scan or self.explanation or self.explain_calibration)
+        return not self.tests_the_outcome and self.comparisons is None
+
+    @property
+    def tests_the_outcome(self) -> bool:
+        """Whether any result is of the dataset's one outcome, and not of a design's comparisons."""
+        return bool(self.has_group or self.scan or self.explanation or self.explain_calibration)
+
+    @property
+    def whole_dataset(self) -> Dataset:
+        """With all of a design's cells, even if one comparison is the outcome."""
+        return self.loaded.whole_design or self.loaded.dataset
+
+    @property
+    def enrichment_sets(self) -> list[str]:
+        """Those that were tested for enrichment. Every comparison tests the same."""
+        results = self.comparisons
+        found = next(iter(results.values())) if results else self.explanation
+        return [] if found is None else list(found.table["enrichment"].dropna().index)
 
     @property
     def has_group(self) -> bool:
@@ -63,9 +81,13 @@ class Findings:
         return self.explanation is not None and bool(self.explanation.members) and not self.analysis.explain.group
 
     @property
+    def compares_loaded_sets(self) -> bool:
+        return self.comparisons is not None and bool(self.loaded.sets) and not self.analysis.explain.group
+
+    @property
     def uses_sets(self) -> bool:
         """Whether any result is of the loaded gene sets."""
-        return self.explains_loaded_sets or self.scan is not None or any(self._single_sets)
+        return self.explains_loaded_sets or self.compares_loaded_sets or self.scan is not None or any(self._single_sets)
 
     @property
     def _single_sets(self) -> list[str | None]:
@@ -84,6 +106,8 @@ class Findings:
             lists.insert(0, list(self.scan.table["pvalue"].dropna().index))
         if self.explanation is not None and self.explains_loaded_sets:
             lists.insert(0, list(self.explanation.table["p_alone"].dropna().index))
+        if self.compares_loaded_sets:
+            lists.insert(0, list(self.enrichment_sets))
         in_order = (sorted(names, key=str) for names in lists)  # so that two results of the same sets say it once
         return tuple(dict.fromkeys(sentence for names in in_order for sentence in self.loaded.set_warnings(names)))
 

@@ -4,23 +4,26 @@ from collections.abc import Iterator
 
 from grip_core.analysis import ExplainSettings, Loaded, ScanSettings, Settings, test_options
 from grip_core.analysis.running import Inversion
-from grip_core.data import Dataset, Normalisation
+from grip_core.data import Dataset
+from grip_core.experiment.compare import ComparisonResults
 from grip_core.inference import Explanation, FeatureIntervals, GripResult, ScanResult, Tuning
-from grip_core.inference.explain.summary import no_cause
-from grip_core.options.settings import FDR_METHODS, STATISTICS
+from grip_core.options.settings import STATISTICS
 from grip_core.options.tuning import BOUND_FIELDS
+from grip_core.report import literature
 from grip_core.report.findings import Findings
+from grip_core.report.literature import GRIP, Reference
 from grip_core.report.wording import describe_group, describe_inversion, discoveries, tested_sets, undecided_sets
 from grip_core.simulation.catalogue import scenario_title
 from grip_core.version import __version__
-from grip_core.wording import counted, percent
+from grip_core.wording import counted, joined, listing, percent
 
 __all__ = ["methods_paragraph"]
 
-CITATION = "Zhu and Bradic, “Breaking the curse of dimensionality in regression”"
+Parts = Iterator[str | Reference]  # sentences, and the works that they cite
 
 _SYMBOLS = {"eta": "η", "mu": "μ", "lambda": "λ"}
 _PROGRAMS = {"gamma": "the outcome", "theta": "the tested features"}
+_NAMED_COMPARISONS = 3
 
 
 def methods_paragraph(findings: Findings) -> str:
@@ -29,196 +32,190 @@ def methods_paragraph(findings: Findings) -> str:
     Examples
     --------
     >>> from grip_core.analysis import Analysis, Source, load
-    >>> methods_paragraph(Findings(load(Source()), Analysis())).partition(". ")[0]
+    >>> methods_paragraph(Findings(load(Source()), Analysis())).partition(" with")[0]
     'We analysed 79 samples and 2,000 features'
     """
-    sentences = [
-        *_data(findings),
-        f"We used the GRIP test ({CITATION}), as implemented in GRIP Explorer {__version__}.",
-        *_explain(findings),
-        *_tests(findings),
-    ]
-    return " ".join(filter(None, sentences))
+    return " ".join(part for part in _parts(findings) if part and isinstance(part, str))
+
+
+def references(findings: Findings) -> list[str]:
+    """The works that the paragraph cites, by author."""
+    return sorted({part.entry for part in _parts(findings) if isinstance(part, Reference)})
+
+
+def methods_text(findings: Findings) -> str:
+    """The paragraph with its references."""
+    return "\n\n".join([methods_paragraph(findings), "\n".join(references(findings))]).strip() + "\n"
+
+
+def _parts(findings: Findings) -> Parts:
+    yield from _data(findings)
+    if findings.comparisons is not None:
+        yield from _design(findings.comparisons)
+    if findings.comparisons is not None or findings.explanation is not None:
+        yield from _genes_and_sets(findings)
+    yield from _explain(findings)
+    yield from _tests(findings)
 
 
 # The data, the outcome and the gene sets
 
 
-def _data(findings: Findings) -> Iterator[str]:
+def _data(findings: Findings) -> Parts:
     dataset, source = findings.loaded.dataset, findings.analysis.source
     size = f"{counted(dataset.n_samples, 'sample')} and {counted(dataset.n_features, 'feature')}"
     if source.scenario is not None:
-        yield f"We simulated {size} ({scenario_title(source.scenario)}, seed {source.seed})."
+        scenario = f"{scenario_title(source.scenario)}, seed {source.seed}"
+        yield f"We simulated and analysed {size} ({scenario}) with GRIP Explorer {__version__}."
     else:
-        yield f"We analysed {size}. The outcome was {dataset.outcome_coding}."
+        yield f"We analysed {size} with GRIP Explorer {__version__}."
         if dataset.step_clauses:
-            yield f"To prepare the data, we {'; '.join(dataset.step_clauses)}."
+            yield f"In preparing them, we {'; '.join(dataset.step_clauses)}."
         if dataset.normalisation:
-            yield _normalisation(dataset.normalisation)
-    yield _outcome(dataset)
-    if findings.uses_sets:
-        yield from _sets(findings.loaded)
-
-
-def _normalisation(done: Normalisation) -> str:
-    sizes, factors = done.library_sizes, done.factors
-    return (
-        f"After {counted(len(done.dropped), 'low gene')} had been left out, library sizes ranged from "
-        f"{sizes.min():,.0f} to {sizes.max():,.0f} (median {sizes.median():,.0f}), and the TMM factors (Robinson and "
-        f"Oshlack, 2010) from {factors.min():.3f} to {factors.max():.3f}. So that low genes don't follow the depth, "
-        "each value was the expected log2(count + 1) after binomial thinning to an effective library size of "
-        f"{done.common_depth:,.0f}, scaled to a million."
-    )
-
-
-def _outcome(dataset: Dataset) -> str:
+            yield literature.TMM
+            yield (
+                f"Counts were normalised by TMM ({literature.TMM}), thinned in expectation to a common depth, and "
+                "taken as log2 counts per million."
+            )
+        if findings.comparisons is None:
+            yield f"The outcome was {dataset.outcome_coding}."
     if dataset.outcome_kind == "survival":
         hazard = "the Nelson-Aalen estimate" if dataset.covariates is None else "a Cox model with the covariates alone"
-        return f"The censored times were tested as their martingale residuals, from {hazard}."
-    if dataset.outcome_kind == "several classes":
-        return (
-            f"The {len(dataset.outcome_classes)} classes were tested together: each class's indicator was fitted on "
-            "its own, and the statistic was taken over all features and classes."
-        )
-    return ""
+        yield f"The censored times were tested as their martingale residuals, from {hazard}."
+    elif dataset.outcome_kind == "several classes" and findings.tests_the_outcome:
+        yield f"Each of the {len(dataset.outcome_classes)} classes was compared with the rest, allowing for them all."
 
 
-def _sets(loaded: Loaded) -> Iterator[str]:
-    if loaded.library:
-        yield loaded.library.citation
-    if (match := loaded.match) is None or not (match.mapped or match.ambiguous or match.lost):
+def _library(loaded: Loaded) -> Parts:
+    if (library := loaded.library) is None:
         return
-    how = "through another letter case, kind of ID, alias or orthologue"
-    parts = {
-        f"mapped {how if loaded.dataset.map_ids else 'through another letter case'}": match.mapped,
-        "left out as ambiguous": match.ambiguous,
-        "not in the data": match.lost,
-    }
-    counts = "".join(
-        f"; {len(ids):,} {'was' if len(ids) == 1 else 'were'} {what}" for what, ids in parts.items() if ids
-    )
-    total = len(match.links) + len(match.ambiguous) + len(match.lost)
-    yield f"Of {counted(total, 'ID')} in the gene sets, {len(match.exact):,} matched a feature exactly{counts}."
+    cited = ""
+    if work := literature.OF_LIBRARIES.get(library.name):
+        cited = f"; {work}"
+        yield work
+    yield f"The gene sets were {library.title} ({library.source} {library.version}{cited})."
 
 
-# Explain
+# Genes and enrichment, in a design's comparisons and in Explain
 
 
-def _explain(findings: Findings) -> Iterator[str]:
-    found, check = findings.explanation, findings.explain_calibration
-    if found is None and check is None:
-        return
-    settings = findings.analysis.explain.applied_to(findings.analysis.settings)
-    if found is not None:
-        yield from _genes_and_pathways(findings, found)
-    if check is not None or (found is not None and found.enrichment is not None):
-        is_fitted = check is not None or (found is not None and found.table["p_others"].notna().any())
-        yield from _steps(findings, settings, is_fitted)
-        if is_fitted:
-            yield _fitting(settings.tuning, "For the third step, the outcome")
-            yield _refit(settings)
-            yield "Any automatic bound that could not be met was loosened."
-        yield from _resampling(settings, "At each step the statistic")
-        yield "A set that was clearly null stopped after fewer draws."
-    if found is not None and found.enrichment is not None:
-        yield from _judging(findings, found)
-    if check is not None:
-        yield check.methods
-    yield no_cause(findings.loaded.dataset.noun)
-
-
-def _genes_and_pathways(findings: Findings, found: Explanation) -> Iterator[str]:
-    bootstrap = found.bootstrap
-    if findings.loaded.dataset.covariates is not None:
-        yield "Each sample was weighted by its residual noise over all features, and the covariates were projected out."
-    if bootstrap.clusters is None and bootstrap.big_block is None:
-        yield "Each feature got a moderated t-statistic (Smyth, 2004), expressed as a normal score."
+def _design(results: ComparisonResults) -> Parts:
+    variables, sizes = results.design.variables, results.design.membership.sum().astype(int)
+    cell = "level" if len(variables) == 1 else "combination"
+    size = f"{sizes.min():,}" if sizes.min() == sizes.max() else f"{sizes.min():,} to {sizes.max():,}"
+    if len(results) <= _NAMED_COMPARISONS:
+        asked = joined(comparison.label for comparison in results)
     else:
-        yield "Each feature got a t-statistic from its sums within clusters or blocks, expressed as a normal score."
-    if found.enrichment is not None:
+        kinds = [comparison.kind for comparison in results]
+        nouns = {"difference": "difference", "interaction": "interaction", "trend": "linear trend"}
+        nouns["weights"] = "weighted contrast"
+        asked = joined(counted(kinds.count(kind), noun) for kind, noun in nouns.items() if kind in kinds)
+    yield (
+        f"One linear model, with a mean for each {cell} of {listing(variables)} ({len(sizes):,} groups of {size}), "
+        f"was used to test {asked}."
+    )
+
+
+def _genes_and_sets(findings: Findings) -> Parts:
+    settings, limits, results = findings.analysis.settings, findings.analysis.explain, findings.comparisons
+    dataset, sets = findings.loaded.dataset, findings.enrichment_sets
+    yield literature.MODERATED_T
+    t = f"Each {dataset.noun} was tested by a moderated t-statistic ({literature.MODERATED_T})"
+    if units := _units(settings):
+        yield literature.CLUSTERED_ERRORS
+        yield f"{t}, with errors that allow for {units} ({literature.CLUSTERED_ERRORS})."
+    else:
+        yield f"{t}, with a trend in the variance."
+    if sets:
+        if not limits.group:
+            yield from _library(findings.loaded)
+        yield literature.CAMERA
         yield (
-            "A set's enrichment was the contrast between its scores and those of the other features, allowing for a "
-            "correlation of 0.01 (Wu and Smyth, 2012). Its p-value was the largest of three: the contrast's, with the "
-            "set's two strongest features counted as its third; that of the first step below; and that of the sum of "
-            f"squares at that step. Its q-value was {'adaptive, and ' * (found.fdr_method == 'bh')}judged at "
-            f"{percent(found.alpha)}."
+            f"We tested {_subject(findings, sets)} for enrichment by the largest of three p-values: that of the "
+            f"contrast of camera ({literature.CAMERA}), and those of the samples' noise-weighted set scores, "
+            f"without and with chance in which {dataset.noun}s move."
         )
-    if found.is_rotated and found.enrichment is not None:
-        yield "With so few samples, random rotations of the outcome took the place of permutations in the first steps."
+        yield _sizes(limits)
+    methods = [literature.OF_FDR_METHODS[name] for name in dict.fromkeys(["bh", limits.fdr_method if sets else "bh"])]
+    yield from methods
+    each = " in each comparison" if results is not None and len(results) > 1 else ""
+    yield f"The false discovery rate was {percent(limits.fdr)}{each} ({'; for sets, '.join(map(str, methods))})."
+
+
+def _units(settings: Settings) -> str:
+    if settings.cluster_column is not None:
+        return f"clusters by '{settings.cluster_column}'"
+    if settings.big_block is None:
+        return ""
+    order = "in the data's order" if settings.time_column is None else f"ordered by '{settings.time_column}'"
+    return f"blocks of {counted(settings.big_block + (settings.small_block or 0), 'sample')}, {order}"
+
+
+def _subject(findings: Findings, sets: list[str]) -> str:
+    if findings.analysis.explain.group:
+        return f"a list of {counted(len(findings.analysis.explain.group), 'feature')}"
+    if len(sets) == 1:
+        return f"the set '{sets[0]}'"
+    total = len(findings.loaded.sets)
+    return f"{len(sets):,} gene sets (of {total:,})" if len(sets) < total else f"{len(sets):,} gene sets"
+
+
+# Explain's steps and key genes
+
+
+def _explain(findings: Findings) -> Parts:
+    found, check, dataset = findings.explanation, findings.explain_calibration, findings.loaded.dataset
+    if found is not None:
+        if findings.comparisons is not None:
+            yield f"We then took {dataset.comparison or 'the groups'} as the outcome."
+        if found.enrichment is not None:
+            yield from _steps(findings, found)
+        uses = list(_uses_of_grip(found, dataset))
+        if uses:
+            yield GRIP
+            weighted = ", with samples weighted by their noise," if dataset.covariates is not None else ""
+            yield f"The GRIP test ({GRIP}){weighted} asked {', and '.join(uses)}."
+        if _has_last_step(found) and findings.analysis.settings.tuning != Tuning():
+            yield _fitting(findings.analysis.settings.tuning)
+        if findings.stabilities:
+            yield f"We repeated the tests of {listing(one.name for one in findings.stabilities)} without each sample."
+    if check is not None:
+        yield GRIP
+        yield f"We checked one set's steps, of which the last is the GRIP test ({GRIP}). {check.methods}"
+
+
+def _steps(findings: Findings, found: Explanation) -> Parts:
+    kind = "sign flips" if _units(findings.analysis.settings) else "rotations" if found.is_rotated else "permutations"
+    factors = f", also beyond {counted(found.factors, 'principal component')}," if found.factors else ""
+    most = max(found.bootstrap.draws, findings.analysis.explain.max_draws)
+    yield f"Each set's association with the outcome{factors} was tested by up to {most:,} {kind}."
+
+
+def _has_last_step(found: Explanation) -> bool:
+    return bool(found.table["p_others"].notna().any())
+
+
+def _uses_of_grip(found: Explanation, dataset: Dataset) -> Iterator[str]:
+    if _has_last_step(found):
+        yield f"whether each set adds to all the other {dataset.noun}s"
     if found.key_genes is not None and found.key_genes.too_few is None:
         yield (
-            "For the key genes, a stepwise search in a mixed model chose leading features, and the GRIP test was put "
-            "to each with its nearest neighbours left out of the other features. The p-values allow for all "
-            f"{counted(found.key_genes.genes, 'feature')}, and a group was a finding at p ≤ {found.alpha:g}."
+            f"which groups of key {dataset.noun}s, from a stepwise search, can't be replaced by the rest (family-wise "
+            f"error rate {percent(found.alpha)})"
         )
-
-
-def _steps(findings: Findings, settings: Settings, is_fitted: bool) -> Iterator[str]:
-    found, limits = findings.explanation, findings.analysis.explain
-    if found is None or found.enrichment is None:
-        subject, factors = "one set", "any leading principal components"
-    else:
-        subject, factors = _subject(findings, found), counted(found.factors, "leading principal component")
-    chosen = settings.tuning.factors is None and settings.tuning.calibrated
-    yield f"We asked three questions of {subject}. The first was whether a set is associated with the outcome."
-    if found is not None and not found.factors:
-        yield "The second repeated the first, since no principal component was projected out."
-    else:
-        yield (
-            f"The second was whether it is associated after projecting out {factors} of all the features"
-            f"{', their number chosen by the Gavish-Donoho threshold' * chosen}."
-        )
-    yield "Only the third, the GRIP test in a linear model, was whether it adds to all the features outside it."
-    if not is_fitted:
-        yield "That third step was left out here."
-    if found is None and findings.loaded.dataset.covariates is not None:
-        yield "The covariates were projected out at every step."
-    if found is not None:
-        yield _sizes(limits)
-
-
-def _subject(findings: Findings, found: Explanation) -> str:
-    tested, limits = tested_sets(found), findings.analysis.explain
-    if limits.group:
-        return f"a list of {counted(int(tested['size'].sum()), 'feature')}"
-    if len(tested) == 1:
-        return f"the set '{tested.index[0]}' ({counted(int(tested['size'].iloc[0]), 'feature')})"
-    total = len(findings.loaded.sets)
-    return f"{len(tested):,} gene sets" + f" (of {total:,})" * (len(tested) < total)
-
-
-def _judging(findings: Findings, found: Explanation) -> Iterator[str]:
-    limits = findings.analysis.explain
-    if len(tested_sets(found)) == 1:
-        yield f"Each step was judged at level α = {found.alpha:g}, and as borderline up to twice that."
-    else:
-        yield (
-            f"The {FDR_METHODS[found.fdr_method].label} procedure gave q-values over the tested sets at each step, "
-            f"judged at a false discovery rate of {percent(found.alpha)}, and as borderline up to twice that."
-        )
-    if limits.max_draws > limits.draws:
-        yield f"Where the number of draws limited a q-value, up to {limits.max_draws:,} were made."
-    if found.carriers:
-        yield (
-            "A set that passed the third step, or was borderline there, was a finding if its leading feature was "
-            "associated in the same direction on its own. To find the features that carry it, we moved that one among "
-            "the others and tested the rest, for as long as they passed."
-        )
-        yield _drivers(len(found.carriers), int(found.table.loc[list(found.carriers), "shared_drivers"].sum()))
-    yield "A set's single features have Romano-Wolf step-down p-values."
-    if findings.stabilities:
-        names = ", ".join(f"'{stability.name}'" for stability in findings.stabilities)
-        yield f"We repeated the three steps for {names} without each sample in turn."
 
 
 # One group, a scan and confidence sets
 
 
-def _tests(findings: Findings) -> Iterator[str]:
+def _tests(findings: Findings) -> Parts:
     if not (findings.has_group or findings.scan):
         return
-    if findings.explanation or findings.explain_calibration:
-        yield "What follows was a separate analysis."
+    is_separate = findings.explanation or findings.explain_calibration or findings.comparisons
+    yield GRIP
+    yield f"{'In a separate analysis, we' if is_separate else 'We'} used the GRIP test ({GRIP})."
+    if findings.uses_sets and not findings.enrichment_sets:
+        yield from _library(findings.loaded)
     if findings.scan is not None:
         yield from _scan(findings, findings.scan)
     if findings.test is not None:
@@ -276,14 +273,14 @@ def _inversion(findings: Findings, inversion: Inversion) -> str:
     return f"{start} to find a {level} confidence set for b{searched}. {describe_inversion(inversion)}"
 
 
-def _scan(findings: Findings, scan: ScanResult) -> list[str]:
-    tested = len(tested_sets(scan))
+def _scan(findings: Findings, scan: ScanResult) -> list[str | Reference]:
+    tested, method = len(tested_sets(scan)), literature.OF_FDR_METHODS[scan.fdr_method]
     return [
         f"We tested {tested:,} of {counted(len(scan.table), 'gene set')}, each given all the features outside it, "
         f"against the null hypothesis that its {_null_hypothesis(findings.analysis.settings)}.",
         _sizes(findings.analysis.scan),
-        f"The {FDR_METHODS[scan.fdr_method].label} procedure gave q-values over the tested sets, which were judged at "
-        f"a false discovery rate of {percent(scan.alpha)}.",
+        method,
+        f"The false discovery rate was {percent(scan.alpha)} ({method}).",
     ]
 
 
@@ -309,7 +306,7 @@ def _factors(tuning: Tuning, findings: Findings) -> str:
     return f"We first projected out {counted(count, 'leading principal component')} of the other features."
 
 
-def _draws(settings: Settings, findings: Findings) -> Iterator[str]:
+def _draws(settings: Settings, findings: Findings) -> Parts:
     scan = findings.scan
     first = settings if scan is None else findings.analysis.scan.applied_to(settings)
     yield from _resampling(first)
@@ -321,7 +318,8 @@ def _draws(settings: Settings, findings: Findings) -> Iterator[str]:
     if findings.test is not None:
         if settings.draws != first.draws:
             yield f"The test of the single group used {settings.draws:,} draws."
-        yield "Adjusted p-values for single features are Romano-Wolf step-down p-values."
+        yield literature.STEP_DOWN
+        yield f"Single features have step-down p-values ({literature.STEP_DOWN})."
 
 
 def _drivers_of_tests(findings: Findings) -> str:
@@ -333,10 +331,7 @@ def _drivers_of_tests(findings: Findings) -> str:
     return _drivers(len(flags), sum(flags.values()))
 
 
-# What Explain and the tests share
-
-
-def _fitting(tuning: Tuning, subject: str = "The outcome") -> str:
+def _fitting(tuning: Tuning) -> str:
     chosen = [
         f"{_SYMBOLS[name.partition('_')[0]]} = {value:g} for {_PROGRAMS[name.partition('_')[2]]}"
         for name in BOUND_FIELDS
@@ -347,11 +342,11 @@ def _fitting(tuning: Tuning, subject: str = "The outcome") -> str:
     if tuning.noise_sd is not None:
         chosen.append(f"a known noise scale of {tuning.noise_sd:g}")
     preset = (
-        "the software's calibrated preset" if tuning.calibrated else "the preset that follows section 5 of the paper"
+        "the software's calibrated preset" if tuning.calibrated else "the preset that follows section 5 of that paper"
     )
     exceptions = f", except for {', '.join(chosen)}" if chosen else ""
     return (
-        f"{subject} and each tested feature were fitted to the other features by constrained ℓ₁ minimisation, tuned "
+        f"The outcome and each tested feature were fitted to the other features by constrained ℓ₁ minimisation, tuned "
         f"by {preset}{exceptions}."
     )
 
@@ -369,14 +364,14 @@ def _refit(settings: Settings) -> str:
     return f"The outcome was then refitted {how} on the features that were selected{unless}."
 
 
-def _resampling(settings: Settings, subject: str = "The statistic") -> Iterator[str]:
+def _resampling(settings: Settings) -> Iterator[str]:
     has_units = settings.cluster_column is not None or settings.big_block is not None
     if settings.scheme == "multiplier":
         draws = f"draws of a multiplier bootstrap ({settings.multipliers.capitalize()} multipliers, "
     else:
         draws = "random sign flips of the scores (" if has_units else "permutations of the outcome's residual ("
     statistic = STATISTICS[settings.statistic].methods
-    yield f"{subject} was {statistic}. Its p-value came from {settings.draws:,} {draws}seed {settings.seed})."
+    yield f"The statistic was {statistic}. Its p-value came from {settings.draws:,} {draws}seed {settings.seed})."
     shared = "shared a multiplier" if settings.scheme == "multiplier" else "shared a sign"
     if settings.cluster_column is not None:
         yield f"Samples with the same '{settings.cluster_column}' {shared}."
@@ -390,7 +385,8 @@ def _blocks(settings: Settings, big: int, small: int, shared: str) -> str:
     if settings.scheme == "permutation":
         big += small
     elif not settings.tuning.calibrated:
-        gap = f", with {small:,} left out between blocks" * bool(small) + ", and any samples left over got none"
+        between = f", with {small:,} left out between blocks" if small else ""
+        gap = f"{between}, and any samples left over got none"
     elif small:
         gap = f", and the {counted(small, 'sample')} between two blocks blended their multipliers at unit variance"
     return f"Blocks of {counted(big, 'sample')}, {order}, {shared}{gap}."

@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from grip_core.analysis import ExplainSettings, FileRef, ModelSpec, ScanSettings, Settings, Source, group_of
-from grip_core.analysis.comparing import compare_options
-from grip_core.analysis.running import Inversion, bootstrap_options, class_names, outcome_label, sets_to_explain
+from grip_core.analysis.comparing import compare_options, sets_to_explain
+from grip_core.analysis.running import Inversion, bootstrap_options, class_names, outcome_label
 from grip_core.experiment.comparison import Comparison
 from grip_core.inference import FeatureIntervals, Tuning
 from grip_core.options import options_of
@@ -69,7 +69,7 @@ def _parts(findings: Findings) -> Iterator[str]:
     analysis, dataset = findings.analysis, findings.loaded.dataset
     source, settings = analysis.source, analysis.settings
     needs_sets = findings.scan is not None or findings.explains_loaded_sets
-    needs_sets |= findings.comparisons is not None and bool(findings.loaded.sets)
+    needs_sets |= findings.compares_loaded_sets
     yield _ANY_ENCODING
     yield _files(source if needs_sets else dataclasses.replace(source, sets=None))
     yield _data(source)
@@ -77,7 +77,7 @@ def _parts(findings: Findings) -> Iterator[str]:
         yield _sets(source)
     if findings.comparisons is not None:
         yield _comparisons(findings, list(findings.comparisons))
-    if dataset.comparison is not None and not findings.is_empty:
+    if dataset.comparison is not None and findings.tests_the_outcome:
         code = call("data.for_comparison", _comparison(dataset.comparison))
         yield f"# One comparison is the outcome, and the rest of the design are covariates.\ndata = {code}"
     if findings.explanation is not None:
@@ -158,7 +158,7 @@ def _comparisons(findings: Findings, comparisons: list[Comparison]) -> str:
     keywords = {name: literal(value) for name, value in options.items() if value not in (None, (), {})}
     if loaded.dataset.filled_low is not None:
         keywords["filled"] = "data.filled"
-    data = "data.features", "data.variables", "sets" if loaded.sets else "None"
+    data = "data.features", "data.variables", _chosen_sets(findings, findings.compares_loaded_sets)
     listed = "".join(textwrap.indent(f"{_comparison(one)},\n", _INDENT) for one in comparisons)
     return (
         "# One model of all the samples. Each comparison has its sets in `table`, and its `genes`.\n"
@@ -263,12 +263,17 @@ def _explain_options(findings: Findings) -> dict[str, str]:
     return {"covariates": "data.covariates", **keywords}
 
 
-def _explanation(findings: Findings) -> Iterator[str]:
-    explain, sets = findings.analysis.explain, "sets" if findings.explains_loaded_sets else "None"
+def _chosen_sets(findings: Findings, are_loaded: bool) -> str:
+    explain = findings.analysis.explain
     if explain.group:
-        sets = literal(sets_to_explain(findings.loaded, explain))
-    elif explain.set_names:
-        sets = f"{{name: sets[name] for name in {literal(list(sets_to_explain(findings.loaded, explain)))}}}"
+        return literal(sets_to_explain(findings.loaded, explain))
+    if explain.set_names:
+        return f"{{name: sets[name] for name in {literal(list(sets_to_explain(findings.loaded, explain)))}}}"
+    return "sets" if are_loaded else "None"
+
+
+def _explanation(findings: Findings) -> Iterator[str]:
+    explain, sets = findings.analysis.explain, _chosen_sets(findings, findings.explains_loaded_sets)
     keywords = _explain_options(findings) | _limits(explain) | _class_names(findings)
     if findings.explanation is not None and not findings.explanation.complete:
         keywords["last_step"] = "False"

@@ -84,7 +84,7 @@ def test_the_summary_comes_first_and_names_stay_text():
     assert set(AWKWARD) <= set(page.text_of("td"))
     assert "b" not in {tag for tag, _ in page.tags}
     assert {"steps", "roles_1", "heat_map_1", "gene_1", "adjusted_1"} <= set(page.figures)
-    for words in ("4 gene sets (of 5)", "Only the third", "adaptive", "499 permutations", "five refits", "carry it"):
+    for words in ("4 gene sets (of 5)", "camera", " permutations", "whether each set adds"):
         assert words in page.methods
     assert "multiplier" not in page.methods
 
@@ -97,7 +97,7 @@ def test_without_sets_it_names_the_key_genes_and_writes_every_gene():
     assert len(pd.read_csv("genes.csv")[["effect", "z", "p", "q"]].dropna()) == found["n_features"]
     assert list(runpy.run_path("it.py")["explanation"].summary) == found["summary"]
     assert "key genes" in report().methods
-    assert "three questions" not in report().methods
+    assert "each set" not in report().methods
 
 
 def test_the_last_step_can_be_left_out_and_the_script_leaves_it_out_too():
@@ -157,7 +157,7 @@ def test_a_library_is_mapped_to_other_ids_and_recorded():
     assert "carried by TP53 (ENSG00000141510)" in grip(*flags, "--report", "it.html", "--out", "sets.csv").stdout
     assert pd.read_csv("sets.csv").loc[0, ["carriers", "carrier_symbols"]].tolist() == ["ENSG00000141510", "TP53"]
     assert "MSigDB 7.5.1" in report().methods
-    assert "3 were mapped" in report().methods
+    assert any("3 mapped" in text for text in report().text_of("dd"))
     found = grip_json(*flags, "--script", "it.py")
     assert (found["library"], found["symbols"][ids["g3"]]) == ({"name": "hallmark", "version": "7.5.1"}, "MDM2")
     assert runpy.run_path("it.py")["explanation"].table["p_others"].item() == found["sets"][0]["p_others"]

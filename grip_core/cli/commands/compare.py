@@ -8,8 +8,7 @@ from grip_core.cli.console import say
 from grip_core.cli.options import SourceOptions, open_experiment
 from grip_core.cli.options.comparisons import ComparisonFlags
 from grip_core.cli.options.flags import Flags, option, with_flags, with_option_groups
-from grip_core.cli.outputs import OutputOptions, say_json, say_table
-from grip_core.errors import InputError
+from grip_core.cli.outputs import GmtPath, OutputOptions, gmt_file, say_json, say_table
 from grip_core.options import options_of
 from grip_core.options.data import DATA
 from grip_core.options.settings import ExplainSettings
@@ -33,11 +32,10 @@ class DataOptions(SourceOptions):
 
 @dataclass(frozen=True)
 class CompareOutputOptions(OutputOptions):
-    UNLISTED: ClassVar = ("report",)
-
     genes_out: Annotated[
         Path | None, option("Output", "--genes-out", "FILE", "Write every gene of every comparison as CSV.")
     ] = None
+    gmt: GmtPath = None
 
 
 @with_flags(*(options_of(ExplainSettings)[name] for name in ("fdr", "fdr_method", "min_size", "max_size")))
@@ -62,35 +60,38 @@ def command(data: DataOptions, method: CompareOptions, output: CompareOutputOpti
     from grip_core.report import compared, csv_bytes
     from grip_core.report.findings import Findings
 
-    if output.report:
-        raise InputError("A report is of one comparison: run grip explain with --design, --comparison and --report.")
-    files = output.check(data, more=[output.genes_out])
+    files = output.check(data, more=[output.genes_out, output.gmt])
     loaded, analysis = open_experiment(data, method.clusters)
     explain = replace(analysis.explain, **method.changes_to(ExplainSettings))
+    if data.sets:  # in place of any that the settings file chose
+        explain = replace(explain, set_names=(), group=())
     results = run_compare(loaded, analysis.settings, explain)
     analysis = replace(analysis, source=replace(analysis.source, comparisons=tuple(results)), explain=explain)
 
+    has_sets = bool(loaded.sets or explain.group)
+
     def table() -> bytes:
-        return csv_bytes(compared.all_sets(loaded, results)) if loaded.sets else genes()
+        return csv_bytes(compared.all_sets(loaded, results)) if has_sets else genes()
 
     def genes() -> bytes:
         return csv_bytes(compared.all_genes(loaded, results))
 
-    tables = {path: make for path, make in ((output.out, table), (output.genes_out, genes)) if path}
-    with files.written_after(Findings(loaded, analysis, comparisons=results), results.overview, tables):
+    findings = Findings(loaded, analysis, comparisons=results)
+    asked = (output.out, table), (output.genes_out, genes), (output.gmt, lambda: gmt_file(findings))
+    with files.written_after(findings, results.overview, {path: make for path, make in asked if path}):
         if output.as_json:
-            say_json(compared.as_object(loaded, results))
+            say_json(compared.as_object(findings, results))
         else:
-            _say_results(loaded, results)
-        warnings = (*compared.set_warnings(loaded, results), *results.warnings)
+            _say_results(loaded, results, has_sets)
+        warnings = (*findings.set_warnings, *results.warnings)
         for label, sentences in (("Warning", warnings), ("Note", results.notes)):
             for sentence in sentences:
                 say(f"{label}: {sentence}", err=output.as_json)
-        if not loaded.sets:
+        if not has_sets:
             say("Note: to see which pathways move, name a file or a library such as hallmark with --sets.", err=True)
 
 
-def _say_results(loaded: "Loaded", results: "ComparisonResults") -> None:
+def _say_results(loaded: "Loaded", results: "ComparisonResults", has_sets: bool) -> None:
     from grip_core.report import compared
     from grip_core.wording import listing
 
@@ -104,7 +105,7 @@ def _say_results(loaded: "Loaded", results: "ComparisonResults") -> None:
             say_table(compared.leading_genes(loaded, found, _SHOWN_GENES))
             say()
     if len(results) > 1:
-        say_table(results.overview.drop(columns="question").iloc[:, : None if loaded.sets else 2])
+        say_table(results.overview.drop(columns="question").iloc[:, : None if has_sets else 2])
         say()
     if not has_tables:
         say("For one comparison's sets and genes, give its name with --comparison; --out and --genes-out write all.")

@@ -9,7 +9,7 @@ from grip_core.cli.console import progress_bar, say
 from grip_core.cli.options import GroupOptions, MethodOptions, SourceOptions, open_analysis
 from grip_core.cli.options.flags import given, option, switch, with_option_groups
 from grip_core.cli.options.method import ManySetsOptions
-from grip_core.cli.outputs import OutputOptions, Outputs, say_json, say_remarks, say_sets, say_table
+from grip_core.cli.outputs import GmtPath, OutputOptions, Outputs, gmt_file, say_json, say_remarks, say_sets, say_table
 from grip_core.errors import InputError
 
 if TYPE_CHECKING:
@@ -47,6 +47,7 @@ class ExplainOptions:
         bool, switch(_WHAT, "--no-last-step", "Leave out the sets' last step, which takes most of the time.")
     ] = False
     alpha: Annotated[float | None, option("Many sets", "--alpha", "X", "The same as --fdr.")] = None
+    gmt: GmtPath = None
 
     def one_group(self) -> GroupOptions | None:
         """The flags as `grip test` would take them, if they name one group."""
@@ -97,7 +98,7 @@ def command(
     from grip_core.report.wording import tested_sets
 
     method.check()
-    files = output.check(data, what.group_file, more=[what.genes_out, what.all_genes_out, what.key_genes_out])
+    files = output.check(data, what.group_file, more=[what.genes_out, what.all_genes_out, what.key_genes_out, what.gmt])
     loaded, analysis = _open(data, what, sets, method)
     where: dict[str, Any] = {"workers": sets.workers, "scheduler": sets.scheduler}
     with progress_bar("Explaining") as progress:
@@ -133,6 +134,7 @@ def _deliver(findings: "Findings", found: "Explanation", files: Outputs, what: E
         (what.genes_out, lambda: csv_bytes(explained.genes_of_sets(loaded, found, findings.opened))),
         (what.all_genes_out, lambda: csv_bytes(loaded.labelled(found.genes))),
         (what.key_genes_out, lambda: csv_bytes(key_genes)),
+        (what.gmt, lambda: gmt_file(findings)),
     )
     table = key_genes if found.table.empty else loaded.labelled(found.table)
     with files.written_after(findings, table, {path: make for path, make in asked if path}):
@@ -140,7 +142,7 @@ def _deliver(findings: "Findings", found: "Explanation", files: Outputs, what: E
             say_json(_as_object(findings, found))
         else:
             _say_result(findings, found)
-        say_remarks(findings, (*found.notes, explained.scope(findings, found)), all_warnings(found), output.as_json)
+        say_remarks(findings, (*found.notes, explained.scope(findings)), all_warnings(found), output.as_json)
 
 
 def _open(

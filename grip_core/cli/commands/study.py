@@ -22,10 +22,11 @@ from grip_core.cli.options.flags import (
     with_flags,
     with_option_groups,
 )
-from grip_core.cli.outputs import check_writable, say_json, say_table, spare_copy, text_bytes, write_files
+from grip_core.cli.outputs import check_writable, say_json, say_table, spare_copy, write_files
 from grip_core.errors import InputError
 from grip_core.options import options_of
 from grip_core.options.settings import Settings
+from grip_core.wording import text_bytes
 
 if TYPE_CHECKING:
     from grip_core.simulation import GripMethod, Study, StudyResult

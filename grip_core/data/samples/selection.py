@@ -21,6 +21,7 @@ _BOUNDS = {
     ">": (np.greater, "above"),
     "<": (np.less, "below"),
 }
+_AS_ASKED = "as asked"
 
 
 class Selection:
@@ -47,7 +48,10 @@ class Selection:
                 f"{listing(gone, 3)}."
             )
         self._log.left_out |= dict.fromkeys(gone, why)
-        self._log.steps.append(f"left out {counted(len(gone), 'sample')} {why}: {listing(gone)}")
+        left_out = f"left out {counted(len(gone), 'sample')}"
+        self._log.step(f"{left_out} {why}", listing(gone))
+        if why == _AS_ASKED:  # Only their names say which they were.
+            self._log.for_methods[self._log.steps[-1]] = f"{left_out} ({listing(gone, len(gone))})"
 
     def merge(self, replicates: Sequence[Sequence[int]]) -> None:
         """Keep only the first of each list of positions, which then stands for them all."""
@@ -65,7 +69,7 @@ def apply_choices(
     """Leave out the samples that the user doesn't want."""
     if unknown := [sample for sample in preparation.drop_samples if sample not in all_ids]:
         raise InputError(f"The matrix has no sample {listing(unknown)}; its IDs are such as {listing(all_ids[:3])}.")
-    selection.leave_out(np.array([sample in preparation.drop_samples for sample in selection.ids]), "as asked")
+    selection.leave_out(np.array([sample in preparation.drop_samples for sample in selection.ids]), _AS_ASKED)
     wanted: dict[str, list[str]] = defaultdict(list)
     others = []
     for condition in preparation.keep_samples:

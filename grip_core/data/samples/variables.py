@@ -265,6 +265,7 @@ def expand(variable: Variable, log: Log) -> pd.DataFrame:
             f"{name} was used as {len(levels)} categories, since {quoted(levels[0])} is not a plain number."
         )
     log.steps.append(f"expanded {name} to {counted(len(levels) - 1, 'indicator')}, against {quoted(levels[0])}")
+    log.for_methods[log.steps[-1]] = ""  # Every model does that with categories.
     return pd.DataFrame({f"{variable.name}={level}": (variable.texts == level).astype(float) for level in levels[1:]})
 
 
