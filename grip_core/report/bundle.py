@@ -37,10 +37,10 @@ class Table(NamedTuple):
     name: str  # of its file, without the ending
     title: str
     make: Callable[[], pd.DataFrame]
-    index: bool = True
+    has_index: bool = True
 
     def csv(self) -> bytes:
-        return csv_bytes(self.make(), self.index)
+        return csv_bytes(self.make(), self.has_index)
 
 
 def zip_bytes(findings: Findings) -> bytes:
@@ -107,7 +107,7 @@ def result_tables(findings: Findings) -> Iterator[Table]:
         yield Table("false-positives", "False positives", findings.calibration.table.copy)
     for result in (inversion.result for inversion in findings.inversions):
         if isinstance(result, ConfidenceSet):
-            yield Table("confidence_set", "p-values along b", result.curve.copy, index=False)
+            yield Table("confidence_set", "p-values along b", result.curve.copy, has_index=False)
         else:
             yield labelled("feature_intervals", "Confidence sets", result.table)
 
