@@ -6,29 +6,32 @@ from typing import Any, Literal
 
 import streamlit as st
 
-from grip_core.analysis import Analysis, load, test_options
+from grip_core.analysis import Analysis, load, run_compare, test_options
 from grip_core.analysis.source import ROLES
 from grip_core.data import InputFile
 from grip_core.data.files.archives import is_archive, unpack
 from grip_core.errors import InputError
-from grip_core.inference import ConfidenceSet, GripResult
-from grip_core.report import explained
+from grip_core.experiment.compare import ComparisonResults
+from grip_core.inference import GripResult
+from grip_core.report import csv_bytes, explained
+from grip_core.report.bundle import result_tables
+from grip_core.report.compared import all_genes, all_sets
 from grip_core.report.document import answers, html_report
 from grip_core.report.findings import Findings
-from grip_core.report.methods import methods_paragraph
+from grip_core.report.gene_sets import FAIR_HYPOTHESIS, found_sets, gmt_bytes
+from grip_core.report.methods import methods_text
 from grip_core.report.script import python_script
-from grip_core.report.wording import feature_table
 from grip_core.ui.confidence_page import current_inversions
+from grip_core.ui.controls.downloads import everything_button
 from grip_core.ui.explain_page import state as explaining
 from grip_core.ui.explain_page.state import use_explain_settings
-from grip_core.ui.frame.charts import download_table
 from grip_core.ui.frame.jobs import Jobs
 from grip_core.ui.frame.shell import show_error, showing_errors
 from grip_core.ui.frame.state import current_result, workspace
 from grip_core.ui.frame.text import literal, show_warnings
 from grip_core.ui.scan_page import SCANS, current_scan, scan_settings, use_scan_settings
 from grip_core.ui.trust_page import current_calibration, current_explain_calibration
-from grip_core.wording import listing, quoted
+from grip_core.wording import counted, listing, quoted
 
 _RESTORED = "restored_count"
 _REFUSAL = "restore_refusal"
@@ -50,11 +53,27 @@ def current_findings() -> Findings:
         () if explanation is None else explained.leading_sets(explanation, chosen),
         explaining.current_stabilities(),
         current_explain_calibration(),
+        _current_comparisons(explanation is not None),
     )
 
 
+def _current_comparisons(is_explained: bool) -> ComparisonResults | None:
+    space = workspace()
+    if not space.loaded.dataset.design:
+        return None
+    try:
+        with st.spinner("Comparing…", show_time=True):
+            results = run_compare(space.loaded, space.settings, explaining.explain_settings())
+    except InputError as error:
+        show_error(f"The design's comparisons are left out. {error}")
+        return None
+    # The explanation of a design's only comparison says all that this would.
+    return None if is_explained and list(results) == [space.loaded.dataset.comparison] else results
+
+
 def _current_test() -> GripResult | None:
-    if not workspace().settings.has_group:
+    dataset = workspace().loaded.dataset
+    if not workspace().settings.has_group or (dataset.design and dataset.comparison is None):
         return None
     try:
         with st.spinner("Testing…", show_time=True):
@@ -75,7 +94,7 @@ def show_answers(findings: Findings) -> None:
 def show_what_is_missing(findings: Findings) -> None:
     """Links to the pages whose results the report could also hold."""
     missing = {}
-    if findings.explanation is None:
+    if findings.explanation is None and findings.comparisons is None:
         missing["explain"] = "Explain" + _why_missing(explaining.EXPLANATIONS)
     if findings.test is None:
         missing["test_a_group"] = "Test a group"
@@ -99,44 +118,36 @@ def _why_missing(kind: Jobs[Any]) -> str:
 
 def report_download(findings: Findings) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
-        _download("Download the report", "grip-report.html", "text/html", lambda: html_report(findings), "primary")
-        st.caption(
-            "One file with the plots, tables, preparation steps and methods. It opens in any browser, offline. "
-            "Its plots can hold samples' names and values."
-        )
+        everything_button(findings)
+        _download("Download the report", "grip-report.html", "text/html", lambda: html_report(findings))
+    st.caption(
+        "The report is one file with the plots, tables and methods, which opens in any browser, offline. Everything "
+        "is a zip file of that, every table, the prepared matrix, the settings and the script. Both can hold samples' "
+        "names and values."
+    )
 
 
 def table_downloads(findings: Findings) -> None:
-    loaded = findings.loaded
     with st.container(horizontal=True):
-        if (explanation := findings.explanation) is not None:
-            if explanation.key_genes is not None:
-                download_table(loaded.labelled(explanation.key_genes.table), "key_genes", label="Key genes (CSV)")
-            download_table(loaded.labelled(explanation.genes), "all_genes", label="All the genes (CSV)")
-        if explanation is not None and findings.opened:
-            download_table(loaded.labelled(explanation.table), "explanation", label="Explained sets (CSV)")
-            genes = explained.genes_of_sets(loaded, explanation, findings.opened)
-            download_table(genes, "explained_genes", label="Genes of the report's sets (CSV)")
-        if findings.explain_calibration is not None:
-            rates = findings.explain_calibration.table
-            download_table(rates, "explain-false-positives", label="Explain's false positives (CSV)")
-        if findings.scan is not None:
-            download_table(loaded.labelled(findings.scan.table), "scan", label="Scanned sets (CSV)")
-        if findings.test is not None:
-            download_table(feature_table(loaded, findings.test), "features", label="The group's features (CSV)")
-            if len(findings.test.diagnostics):
-                download_table(findings.test.diagnostics, "diagnostics", label="Diagnostics (CSV)")
-        if findings.calibration is not None:
-            download_table(findings.calibration.table, "false-positives", label="False positives (CSV)")
-        for found in (inversion.result for inversion in findings.inversions):
-            if isinstance(found, ConfidenceSet):
-                download_table(found.curve, "confidence_set", label="p-values along b (CSV)", index=False)
-            else:
-                download_table(loaded.labelled(found.table), "feature_intervals", label="Confidence sets (CSV)")
+        for table in result_tables(findings):
+            _download(f"{table.title} (CSV)", f"{table.name}.csv", "text/csv", table.csv)
+        if (results := findings.comparisons) is not None:
+            loaded = findings.loaded
+            _download(
+                "Their genes (CSV)", "compared_genes.csv", "text/csv", lambda: csv_bytes(all_genes(loaded, results))
+            )
+            if findings.enrichment_sets:
+                _download(
+                    "Their sets (CSV)", "compared_sets.csv", "text/csv", lambda: csv_bytes(all_sets(loaded, results))
+                )
+    if sets := found_sets(findings):
+        with st.container(horizontal=True, vertical_alignment="center"):
+            _download("Found gene sets (GMT)", "found_sets.gmt", "text/plain", lambda: gmt_bytes(findings))
+            st.caption(f"{counted(len(sets), 'set')} of key groups, leads or leading genes. {FAIR_HYPOTHESIS}")
 
 
 def show_methods(findings: Findings) -> None:
-    st.code(methods_paragraph(findings), language=None, wrap_lines=True)
+    st.code(methods_text(findings).strip(), language=None, wrap_lines=True)
 
 
 def show_script(findings: Findings) -> None:
@@ -155,10 +166,8 @@ def settings_download(findings: Findings) -> None:
         st.caption("Every choice you made. It names your data files, and holds none of their values.")
 
 
-def _download(
-    label: str, name: str, mime: str, write: Callable[[], str], kind: Literal["primary", "secondary"] = "secondary"
-) -> None:
-    st.download_button(label, write, name, mime, key=name, icon=":material/download:", on_click="ignore", type=kind)
+def _download(label: str, name: str, mime: str, write: Callable[[], str | bytes]) -> None:
+    st.download_button(label, write, name, mime, key=name, icon=":material/download:", on_click="ignore")
 
 
 def restore_panel() -> None:

@@ -4,7 +4,7 @@ from dataclasses import replace
 import pandas as pd
 import pytest
 
-from grip_core.analysis import Analysis, ExplainSettings, ModelSpec, ScanSettings, Source
+from grip_core.analysis import Analysis, ExplainSettings, ModelSpec, ScanSettings, Settings, Source, load
 from grip_core.data import InputFile, ReadOptions
 from grip_core.report.document import html_report
 from grip_core.report.explained import among_explained
@@ -49,6 +49,15 @@ def test_an_explanation_is_reported_with_the_open_set_until_its_settings_change(
 
     space.settings = replace(space.settings, seed=1)
     assert "carried by" not in words(app.run())
+
+
+@pytest.mark.slow
+def test_a_design_is_reported_whole_with_nothing_run_before():
+    app = open_app("report", Workspace(load(Source(example="influenza")), Settings()))
+    assert "nothing to report" not in words(app)
+    labels = [button.label for button in app.get("download_button")]
+    assert {"Download everything", "Their genes (CSV)", "Found gene sets (GMT)"} <= set(labels)
+    assert "healthy vs sick" in app.code[0].value
 
 
 def offered(text):
