@@ -87,13 +87,14 @@ def _data(findings: Findings) -> Parts:
 
 
 def _library(loaded: Loaded) -> Parts:
-    if (library := loaded.library) is None:
-        return
-    cited = ""
-    if work := literature.OF_LIBRARIES.get(library.name):
-        cited = f"; {work}"
-        yield work
-    yield f"The gene sets were {library.title} ({library.source} {library.version}{cited})."
+    if (library := loaded.library) is not None:
+        cited = ""
+        if work := literature.OF_LIBRARIES.get(library.name):
+            cited = f"; {work}"
+            yield work
+        yield f"The gene sets were {library.title} ({library.source} {library.version}{cited})."
+    if loaded.match is not None and loaded.match.mapped and loaded.dataset.map_ids:
+        yield "Some members were matched through other IDs or orthologues."
 
 
 # Genes and enrichment, in a design's comparisons and in Explain
