@@ -15,7 +15,6 @@ from pathlib import Path
 
 import pandas as pd
 
-from benchmarks.measuring import write_results as write_results
 from grip_core import Comparison
 from grip_core.data import Dataset, Preparation, ReadOptions, load_dataset, load_library
 

@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from benchmarks.measuring import Skipped, riboflavin
-from benchmarks.real_studies import write_results
+from benchmarks.measuring import Skipped, riboflavin, write_results
 from grip_core.data import load_example
 from grip_core.inference import Bootstrap, PreparedExplanation
 from grip_core.parallel import run_tasks

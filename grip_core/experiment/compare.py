@@ -223,8 +223,6 @@ def grip_compare(
     """
     check_fdr_method(fdr_method)
     alpha, seed, checked = check_alpha(alpha), as_seed(rng), _SmallStudy(features)
-    if not checked.usable.any():
-        raise InputError("Every feature is constant, so there is nothing to test.")
     plan = Design.from_table(_aligned(samples, checked.samples), design, covariates, clusters, controls)
     proposal = _chosen(plan, comparisons)
     library = Library.matched(sets, checked, min_size, max_size)

@@ -16,6 +16,7 @@ from grip_core.experiment.sets import adjust
 
 CHECKED_FROM = 2.0  # |t|; a smaller one is no discovery, whatever its tail
 TILTS = 0.8 ** np.arange(10)  # of the tilt that a normal tail would need
+DISCOUNT = 1.5  # by simulation; at 1, the saddlepoint is too light for a gene with only a few arrangements
 CONFIDENCE = 0.95
 SEEN_ONLY_IN = "seen only in {}"
 
@@ -171,7 +172,7 @@ def _allowing_for_tails(model: GeneModel, estimate: Estimate) -> Floats:
     weights = estimate.weights / (estimate.weights @ estimate.weights)
     under_null = model.residuals[genes] + np.outer(estimate.effects[genes] / model.deviations[genes], weights)
     shares = _tail_shares(under_null * np.sign(t[genes, None]), weights / weights.std())
-    correlations = shares**2 * t[genes] / np.sqrt(estimate.dof + t[genes] ** 2)
+    correlations = shares**DISCOUNT * t[genes] / np.sqrt(estimate.dof + t[genes] ** 2)
     lowered = correlations * np.sqrt(estimate.dof / np.maximum(1 - correlations**2, 1e-300))
     t[genes] = np.where(shares < 1, lowered, t[genes])
     return t

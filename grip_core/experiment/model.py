@@ -37,6 +37,8 @@ class GeneModel:
 
     def __init__(self, features: Features, design: Design) -> None:
         self.features, self.design, self.residual_dof = features, design, design.residual_dof
+        if not features.usable.any():
+            raise InputError("Every feature is constant, or repeated by the covariates, so there is nothing to test.")
         if self.residual_dof == 0:
             raise InputError(f"There are too few samples ({features.n_samples}) for so many classes and covariates.")
         self.residuals = features.values.T[features.usable]  # a copy, in units of `deviations` once they are known

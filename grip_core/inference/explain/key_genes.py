@@ -14,7 +14,6 @@ import numpy as np
 import pandas as pd
 
 from grip_core.arrays import Integers
-from grip_core.errors import InputError
 from grip_core.experiment.arguments import check_alpha
 from grip_core.experiment.cautions import record_warnings, tuning_warnings
 from grip_core.inference.drivers import DriverCheck, check_drivers, ridge_prediction
@@ -90,7 +89,6 @@ def grip_key_genes(
     alpha, weighted = check_alpha(alpha), WeightedFeatures(features, covariates)
     with blas_threads_for(weighted.values.size):
         question = Genome(weighted, tuning).ask(y, bootstrap, rng, class_names)
-        _require_usable(question)
         key = find_key_genes(find_markers(question), alpha, progress)
         weighted.detach()  # only now, so that the search doesn't rebuild the matrix
         return key
@@ -98,7 +96,6 @@ def grip_key_genes(
 
 def find_key_genes(markers: Markers, alpha: float, progress: Progress | None = None) -> KeyGenes:
     question = markers.question
-    _require_usable(question)
     too_few, warnings = _too_few(question, alpha), question.warnings
     findings: list[KeyGroup] = []
     leads: list[KeyGroup] = []
@@ -107,11 +104,6 @@ def find_key_genes(markers: Markers, alpha: float, progress: Progress | None = N
         warnings += tuple(tuning_warnings(question.genome.tuning, question.genome.design.automatic))
     strongest = _strongest(markers)
     return KeyGenes(tuple(findings), tuple(leads), strongest, markers, alpha, too_few, warnings, question.notes)
-
-
-def _require_usable(question: Question) -> None:
-    if not question.genome.features.usable.any():
-        raise InputError("Every feature is constant, or repeated by the covariates, so there is nothing to test.")
 
 
 def _too_few(question: Question, alpha: float) -> TooFew | None:

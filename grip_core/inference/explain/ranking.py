@@ -1,6 +1,6 @@
 """Adaptive p-values for many sets at once: each column's draws are made once, and clear nulls stop early."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,7 +15,7 @@ Singles = NDArray[np.float32]
 # After Besag and Clifford: a set stops at these draws if its p-value is at least this. Smaller ones get all the draws.
 EARLY_STOPS = ((DRAWS_PER_STREAM, 0.2), (4 * DRAWS_PER_STREAM, 0.1), (12 * DRAWS_PER_STREAM, 0.06))
 MOST_KEPT = 2**25  # sets × draws held at once
-KEPT_PER_SAMPLE = 2**19  # fewer in a small study, whose draws are cheap to make again for each part of a library
+KEPT_PER_SAMPLE = 3 * 2**17  # fewer in a small study, whose draws are cheap to make again for each part of a library
 SORTED_AT_ONCE = 2**19
 MOST_PRODUCTS = 2**18  # columns × draws in one product, which then stays in the processor's cache
 
@@ -42,7 +42,7 @@ def rank_sets(
 
     A set also stops early once its p-value is at most its entry in `enough`.
     """
-    offsets, ranked = np.arange(0, len(null.statistics), features)[:, None], Ranked.empty(len(sets))
+    ranked = Ranked.empty(len(sets))
     stages = [*(early for early in EARLY_STOPS if early[0] < draws), (draws, 0.0)]
     enough = np.zeros(len(sets)) if enough is None else enough
     most_kept = min(MOST_KEPT, KEPT_PER_SAMPLE * null.summands.shape[1])
@@ -54,7 +54,7 @@ def rank_sets(
         if half and len(active) * stage > most_kept:
             pending += [(active[part], earlier[:, part], level) for part in (slice(half), slice(half, None))]
             continue
-        statistics = _Pool(null, offsets, [sets[index] for index in active.tolist()]).extend(earlier, stage, seed)
+        statistics = _Pool(null, features, [sets[index] for index in active.tolist()]).extend(earlier, stage, seed)
         parts = np.array_split(statistics, -(-statistics[0].size // SORTED_AT_ONCE), axis=1)
         pvalues = np.concatenate([count_as_extreme(part) for part in parts]) / (1 + stage)
         ranked.fill(active, Ranked(pvalues, np.full(len(active), stage)))
@@ -80,36 +80,35 @@ class _Pool:
     product's own rounding depends on its shape, and so on the other sets.
     """
 
-    def __init__(self, null: ResidualNull, offsets: Integers, sets: Sequence[Integers]) -> None:
-        columns = np.concatenate([(members + offsets).ravel() for members in sets] if len(offsets) > 1 else sets)
-        used, self._columns = compacted(columns, len(null.statistics))
-        self.null, self._classes = null.subset(used), len(offsets)
-        self._bounds = len(offsets) * np.cumsum([0, *map(len, sets)])
+    def __init__(self, null: ResidualNull, features: int, sets: Sequence[Integers]) -> None:
+        used, self._columns = compacted(np.concatenate(sets), features)
+        self.null = null.subset((used + np.arange(0, len(null.statistics), features)[:, None]).ravel())
+        self._count, self._bounds = len(used), np.cumsum([0, *map(len, sets)])
 
     def extend(self, earlier: Singles, draws: int, seed: int) -> Singles:
         """Each set's maxima and sums, taken on to `draws` draws."""
         statistics, done = np.empty((2, earlier.shape[1], 1 + draws), np.float32), max(earlier.shape[2], 1)
-        statistics[:, :, :done] = (
-            earlier if done > 1 else self._by_set(self.null.statistics[:, None].astype(np.float32))
-        )
+        observed = self.null.statistics.reshape(-1, self._count, 1).astype(np.float32)
+        statistics[:, :, :done] = earlier if done > 1 else self._by_set(observed, 1)
         for weights in self.null.batches(draws, seed, done - 1):
-            statistics[:, :, done : (done := done + weights.shape[1])] = self._by_set(self._drawn(weights))
+            count = weights.shape[1]
+            statistics[:, :, done : (done := done + count)] = self._by_set(self._drawn(weights), count)
         return statistics
 
-    def _drawn(self, weights: Floats) -> Singles:
-        count, height = weights.shape[1], MOST_PRODUCTS // DRAWS_PER_STREAM
-        summands = self.null.summands.reshape(self._classes, -1, weights.shape[2])
-        drawn = np.empty((*summands.shape[:2], count), np.float32)
-        for row in range(self._classes):
-            for start in range(0, summands.shape[1], height):
-                drawn[row, start : start + height] = (
-                    summands[row, start : start + height] @ weights[row % len(weights)].T
-                )
-        return drawn.reshape(-1, count)
+    def _drawn(self, weights: Floats) -> Iterator[Singles]:
+        """Columns × draws, for each class in turn."""
+        drawn, height = np.empty((self._count, weights.shape[1]), np.float32), MOST_PRODUCTS // DRAWS_PER_STREAM
+        summands = self.null.summands.reshape(-1, self._count, weights.shape[2])
+        for row in range(len(self.null.statistics) // self._count):
+            own, turned = summands[row % len(summands)], weights[row % len(weights)].T
+            for start in range(0, self._count, height):
+                drawn[start : start + height] = own[start : start + height] @ turned
+            yield drawn
 
-    def _by_set(self, values: Singles) -> Singles:
-        found = np.zeros((2, len(self._bounds) - 1, values.shape[1]), np.float32)
-        _largest_and_total(values, self._columns, self._bounds, found[0], found[1])
+    def _by_set(self, by_class: Iterable[Singles], draws: int) -> Singles:
+        found = np.zeros((2, len(self._bounds) - 1, draws), np.float32)
+        for values in by_class:
+            _largest_and_total(values, self._columns, self._bounds, found[0], found[1])
         return found
 
 

@@ -63,7 +63,7 @@ class ResidualNull:
     """Permutations of the outcome's residual e, the same for every class; or sign flips of whole units."""
 
     statistics: Floats
-    summands: Floats  # columns × samples or units
+    summands: Floats  # columns × samples or units; only the first class's, if all the classes have the same
     residuals: Floats | None  # what is permuted, a row for each class; None for flips
     tolerance = 0.0  # T_j is shrunk and its draws are not, so the two never tie
 
@@ -79,11 +79,14 @@ class ResidualNull:
                 yield self.residuals.take(orders(seed, stream, count)[: draws - first], axis=1)
 
     def draw(self, columns: Integers, weights: Floats) -> Floats:
-        return self.summands[columns] @ weights[columns[0] * len(weights) // len(self.summands)].T
+        return (
+            self.summands[columns % len(self.summands)] @ weights[columns[0] * len(weights) // len(self.statistics)].T
+        )
 
     def subset(self, columns: Integers) -> "ResidualNull":
         """`columns` holds the same features for each class in turn."""
-        return replace(self, statistics=self.statistics[columns], summands=self.summands[columns])
+        summands = self.summands[columns[columns < len(self.summands)]]
+        return replace(self, statistics=self.statistics[columns], summands=summands)
 
 
 @dataclass(eq=False)
@@ -138,18 +141,20 @@ def residual_null(features: Floats, outcome: Floats, hats: Sequence[Hat], flips:
     least = NOTHING_LEFT * root_mean_square(features)
     statistics, summands = [], []
     for residual, hat in zip(outcome, hats, strict=True):
-        adjusted = hat.residuals(features)
-        sizes = root_mean_square(adjusted)
+        if not (summands and flips is None and all(other is hat for other in hats)):
+            adjusted = terms = hat.residuals(features)
+            if flips is not None:
+                terms = np.column_stack([adjusted[:, rows] @ residual[rows] for rows in samples_by_unit(flips.units)])
+            lengths = np.linalg.norm(terms, axis=1)
+            is_left = (root_mean_square(adjusted) > least) & (lengths > least)
+            scales = np.divide(1, lengths, out=np.zeros_like(lengths), where=is_left)
+            summands.append(terms * scales[:, None])
         if flips is None:
-            terms, observed = adjusted, np.sqrt(max(hat.dof, 0) / n) * (features @ residual)
+            observed = np.sqrt(max(hat.dof, 0) / n) * (features @ residual)
         else:
-            terms = np.column_stack([adjusted[:, rows] @ residual[rows] for rows in samples_by_unit(flips.units)])
             seen = hat.kept_shares(adjusted, flips.units) * flips.within_shares(adjusted, residual)
             observed = np.sqrt(seen) * terms.sum(axis=1)
-        lengths = np.linalg.norm(terms, axis=1)
-        scales = np.divide(1, lengths, out=np.zeros_like(lengths), where=(sizes > least) & (lengths > least))
         statistics.append(observed * scales)
-        summands.append(terms * scales[:, None])
     return ResidualNull(np.concatenate(statistics), np.concatenate(summands), outcome if flips is None else None)
 
 

@@ -12,12 +12,12 @@ from grip_core.experiment.features import SampleBasis
 from grip_core.experiment.outcomes import code_outcome
 from grip_core.options import AUTO
 from grip_core.resources import APP_ROOT
+from grip_core.ui.controls.evidence_link import link_to_evidence
 from grip_core.ui.data_page.controls import offer_survival, pick, pick_event, pick_outcome, pick_pair
 from grip_core.ui.data_page.draft import SETS_OPTIONS, Draft
 from grip_core.ui.frame.shell import show_error
 from grip_core.ui.frame.state import workspace
 from grip_core.ui.frame.text import literal, show_warnings
-from grip_core.ui.samples_page.link import link_to_evidence
 from grip_core.wording import counted, listing, quoted
 
 _MOST_PAIRS = 4

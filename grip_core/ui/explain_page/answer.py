@@ -16,6 +16,7 @@ from grip_core.report.explain_sections import outcome_figure
 from grip_core.report.explained import ENRICHMENT_MEANING, PATHWAYS_QUESTION, genes_question, key_genes_meaning
 from grip_core.report.wording import tested_sets
 from grip_core.ui.controls.binding import bind, change_settings
+from grip_core.ui.controls.evidence_link import link_to_evidence
 from grip_core.ui.explain_page.state import (
     SET_TO_CHECK,
     Stored,
@@ -31,7 +32,6 @@ from grip_core.ui.frame.state import kept, workspace
 from grip_core.ui.frame.text import literal, show_warnings
 from grip_core.ui.group_page.from_explain import open_from_explain
 from grip_core.ui.many_sets import clickable_figure, show_doubts
-from grip_core.ui.samples_page.link import link_to_evidence
 from grip_core.wording import counted, joined, listing, quoted, renamed
 
 SCROLL = "scroll_to_open_set"
