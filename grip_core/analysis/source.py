@@ -96,8 +96,10 @@ class Source:
     tested: Comparison | None = None
 
     def __post_init__(self) -> None:
-        if self.kind == "example" and self.example in EXAMPLES and EXAMPLES[self.example].options.design:
-            object.__setattr__(self, "options", EXAMPLES[self.example].completed(self.options))
+        example = EXAMPLES.get(self.example) if self.kind == "example" else None
+        if example and example.options.design and not (self.options.outcome or self.options.design):
+            object.__setattr__(self, "options", example.completed(self.options))
+            object.__setattr__(self, "comparisons", self.comparisons or example.comparisons)
         if (self.controls or self.comparisons or self.tested) and not self.options.design:
             raise InputError("Controls and comparisons belong to a design, and there is none.")
         if self.kind != "files" and (self.matrix or self.samples):

@@ -7,6 +7,7 @@ from grip_core.data.genes.set_files import read_gene_sets
 from grip_core.data.loading import load_dataset
 from grip_core.data.tables.input_file import InputFile
 from grip_core.errors import InputError
+from grip_core.experiment.comparison import Comparison
 from grip_core.options.data import Preparation, ReadOptions
 from grip_core.resources import ASSETS
 from grip_core.wording import listing, quoted
@@ -32,6 +33,8 @@ class Example:
         The bundled library to use, where it has no gene sets of its own.
     matrix : str
         The name of its matrix's file.
+    comparisons : tuple of Comparison
+        What the app and the commands first ask of its design.
 
     Examples
     --------
@@ -46,6 +49,7 @@ class Example:
     suggested_set: str
     library: str | None = None
     matrix: str = "expression.csv"
+    comparisons: tuple[Comparison, ...] = ()
 
     def completed(self, options: ReadOptions) -> ReadOptions:
         """The options, with this example's usual question unless they name an outcome or a design."""
@@ -88,6 +92,11 @@ EXAMPLES = {
         ReadOptions(design=("disease", "challenge"), covariates=("volunteer",)),
         "Interferon alpha response",
         library="hallmark",
+        comparisons=(
+            Comparison("challenge", "influenza", "baseline", {"disease": "sick"}),
+            Comparison("challenge", "influenza", "baseline", {"disease": "healthy"}),
+            Comparison("challenge", "influenza", "baseline", {"disease": "sick"}, {"disease": "healthy"}),
+        ),
     ),
 }
 

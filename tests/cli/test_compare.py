@@ -32,6 +32,7 @@ DATA = ["matrix.csv", "--samples", "sheet.csv", "--design", "genotype,hours", "-
 COMPARE = ["compare", *DATA, "--sets", "sets.gmt"]
 IN_WT = Comparison("hours", 24, 0, within={"genotype": "wt"})
 INTERACTION = Comparison("genotype", "ko", "wt", within={"hours": 0}, versus={"hours": 24})
+TURNED = Comparison("genotype", "ko", "wt", within={"hours": 24}, versus={"hours": 0})
 
 
 @pytest.fixture(autouse=True)
@@ -58,6 +59,7 @@ def test_it_prints_what_python_does():
         (["--comparison", "24 vs 0", "--within", "WT"], IN_WT),
         (["--comparison", "genotype=ko vs wt", "--within", "hours=0", "--versus", "24"], INTERACTION),
         (["--comparison", INTERACTION.label], INTERACTION),
+        (["--comparison", TURNED.label], TURNED),
         (["--comparison", "wt vs ko"], Comparison("genotype", "wt", "ko")),
         (["--trend", "hours", "--within", "wt"], Comparison.trend("hours", {"genotype": "wt"})),
         (

@@ -57,7 +57,7 @@ def test_a_design_is_reported_whole_with_nothing_run_before():
     assert "nothing to report" not in words(app)
     labels = [button.label for button in app.get("download_button")]
     assert {"Download everything", "Their genes (CSV)", "Found gene sets (GMT)"} <= set(labels)
-    assert "healthy vs sick" in app.code[0].value
+    assert "sick vs healthy" in app.code[0].value
 
 
 def offered(text):

@@ -115,6 +115,11 @@ def _comparison(text: str, design: "Design") -> "Comparison":
 
     proposal = propose_comparisons(design)
     labelled = {one.label: one for one in (*proposal.refused, *proposal.offered, *proposal.proposed)}
+    for one in [one for one in labelled.values() if one.versus]:  # An interaction may be named either way round.
+        turned = replace(
+            one, within={**one.within, **one.versus}, versus={name: one.within[name] for name in one.versus}
+        )
+        labelled.setdefault(turned.label, turned)
     if label := _spelling(text, labelled):
         return labelled[label]
     if len(sides := _BETWEEN_LEVELS.split(text.strip())) != 2:
