@@ -126,12 +126,13 @@ def _find_concerns(study: Study) -> list[Concern]:
 
     failed, has_many = list(shallow_concerns(study)), study.values.shape[1] >= FEWEST_GENES
     usable, repeats = without(named(failed), np.arange(len(study.values))), []
+    extra: list[str] = []  # the samples that only repeat another
     if has_many:
         near = find_neighbours(study, usable)
         for check in (copy_concerns, replicate_concerns):
             for concern in check(study, near):
                 repeats.append(concern)
-                extra = [sample for group in concern.evidence["groups"] for sample in group[1:]]
+                extra += [sample for group in concern.evidence["groups"] for sample in group[1:]]
                 near = find_neighbours(study, without(extra, near.rows))
         failed += outlier_concerns(study, near)
         usable = without(named(failed), usable)
@@ -143,5 +144,6 @@ def _find_concerns(study: Study) -> list[Concern]:
         known = named([concern for concern in wrong if concern.variable in labelled.design])
         wrong += label_concerns(labelled, without(known, usable))
     said = {concern.variable for concern in repeats}
-    others = [one for one in variable_concerns(study, without(named(wrong), usable)) if one.variable not in said]
+    independent = without([*named(wrong), *extra], usable)
+    others = [one for one in variable_concerns(study, independent) if one.variable not in said]
     return [*failed, *repeats, *wrong, *others]

@@ -14,10 +14,10 @@ _MOST_FEATURES, _MOST_COMPARED, _NEIGHBOURS = 1000, 2000, 8
 _FEWEST_FOR_OUTLIERS = 6
 _COPY = 1e-4  # of the usual squared distance between two samples
 _TIGHT = 5.0  # times nearer, in squared distance
-_BAND, _LEAST_RANGE, _MOST_EXCESS = 400, 3.0, 1.45
-_MOST_COUNTING_NOISE = (
-    0.04  # in the most abundant genes, as with 100 reads each. An array's noise falls with level too.
-)
+_BAND, _LEAST_BAND, _LEAST_RANGE = 400, 60, 3.0
+_MOST_EXCESS = 1.45  # of one band's noise over another's; fewer genes than a full band measure it less exactly
+# In the most abundant genes, as with 100 reads each. An array's noise falls with level too.
+_MOST_COUNTING_NOISE = 0.04
 
 
 class Neighbours(NamedTuple):
@@ -102,7 +102,7 @@ def _differ_by_counting(study: Study, near: Neighbours) -> np.ndarray:
     order, size = np.argsort(-study.means), min(_BAND, len(study.means) // 5)
     high, upper, middle = (order[start : start + size] for start in (0, len(order) // 4, len(order) // 2))
     is_linked = np.zeros(near.places.shape, bool)
-    if size < _BAND // 4 or study.means[high].mean() - study.means[middle].mean() < _LEAST_RANGE:
+    if size < _LEAST_BAND or study.means[high].mean() - study.means[middle].mean() < _LEAST_RANGE:
         return is_linked
     top = study.means[high[0]]
     bands = [study.values[np.ix_(near.rows, band)] - top for band in (high, upper, middle)]
@@ -113,7 +113,7 @@ def _differ_by_counting(study: Study, near: Neighbours) -> np.ndarray:
             gaps -= np.average(gaps, axis=1, weights=weights, keepdims=True)
             noise.append((weights * gaps**2).mean(axis=1))
             squares.append((gaps**2).mean(axis=1))
-        is_flat = np.max(noise, axis=0) < _MOST_EXCESS * np.min(noise, axis=0)
+        is_flat = np.max(noise, axis=0) < _MOST_EXCESS ** np.sqrt(_BAND / size) * np.min(noise, axis=0)
         is_linked[:, rank] = is_flat & (squares[0] < _MOST_COUNTING_NOISE)
         if not is_linked[:, rank].any():
             break

@@ -96,11 +96,11 @@ def _replicates(concern: Concern) -> str:
     seen = "are far more alike than the other samples of their group, as repeated measurements of one sample are"
     if facts["are_lanes"]:
         seen = "differ by no more than the counting of reads, as lanes of one library do"
-    advice = "Taken for biological replicates, they give false findings: add them up."
+    advice = "Technical replicates give false findings if they are taken for biological ones: add them up."
     if facts["labels_differ"]:
         advice = "Some of them have different labels, so one library may be in the matrix under two names."
     elif not facts["is_replicated"]:
-        advice = "Then there are no biological replicates, and the p-values speak only of these libraries."
+        advice = "Then these are technical replicates with no biological ones, and the p-values speak only of these libraries."
     return f"{_sets_of_samples(concern)} {seen}. {advice}"
 
 

@@ -32,6 +32,14 @@ def test_lanes_are_found_from_their_noise_alone():
     assert (alone.evidence["is_replicated"], alone.remedies) == (False, ())
 
 
+def test_lanes_are_found_among_a_few_hundred_genes_and_make_no_pairing_of_their_numbers():
+    rng = np.random.default_rng(0)
+    features = prepare_counts(in_lanes(rng, libraries(rng, 6, genes=400)))[0]
+    sheet = pd.DataFrame({"group": np.repeat([0, 1], 9), "replicate": np.repeat([1, 2, 3] * 2, 3)}, features.index)
+    assert [concern.kind for concern in grip_check(features, sheet, design="group").concerns] == ["replicates"]
+    assert grip_check(prepare_counts(libraries(rng, 6, genes=400))[0]).concerns == ()
+
+
 def test_repeated_measurements_that_are_not_counts():
     rng = np.random.default_rng(0)
     features, sheet = experiment(rng, (3, 3))
