@@ -410,6 +410,7 @@ def _finish(
     extra = _expand_all(named.extra_features, variables, labels, log)
     if covariates:
         log.steps.append(f"adjusted for {listing(covariates, 10)}")
+        log.for_methods[log.steps[-1]] = ""  # The models do that, and the values stay as they are.
     kind: Callable[..., PreparedData] = PreparedData
     if coded is not None:
         kind = partial(Dataset, outcome=coded.outcome, outcome_coding=coded.phrase)

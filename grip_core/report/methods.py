@@ -79,6 +79,8 @@ def _data(findings: Findings) -> Parts:
             )
         if findings.comparisons is None:
             yield f"The outcome was {dataset.outcome_coding}."
+    if names := dataset.covariate_names:
+        yield f"Every model was adjusted for {listing(names, len(names))}."
     if dataset.outcome_kind == "survival":
         hazard = "the Nelson-Aalen estimate" if dataset.covariates is None else "a Cox model with the covariates alone"
         yield f"The censored times were tested as their martingale residuals, from {hazard}."

@@ -27,7 +27,7 @@ from grip_core.ui.explain_page import state as explaining
 from grip_core.ui.explain_page.state import use_explain_settings
 from grip_core.ui.frame.jobs import Jobs
 from grip_core.ui.frame.shell import show_error, showing_errors
-from grip_core.ui.frame.state import current_result, workspace
+from grip_core.ui.frame.state import current_result, is_tested, workspace
 from grip_core.ui.frame.text import literal, show_warnings
 from grip_core.ui.scan_page import SCANS, current_scan, scan_settings, use_scan_settings
 from grip_core.ui.trust_page import current_calibration, current_explain_calibration
@@ -42,10 +42,11 @@ def current_findings() -> Findings:
     """Only results of the current data and settings: anything older is left out."""
     space = workspace()
     explanation, chosen = explaining.current_explanation(), explaining.chosen_set()
+    comparisons = _current_comparisons(explanation is not None)
     return Findings(
         space.loaded,
         Analysis(space.loaded.source, space.settings, scan_settings(), explaining.explain_settings()),
-        _current_test(),
+        _current_test(explanation is not None or comparisons is not None),
         current_scan(),
         current_calibration(),
         current_inversions(),
@@ -53,7 +54,7 @@ def current_findings() -> Findings:
         () if explanation is None else explained.leading_sets(explanation, chosen),
         explaining.current_stabilities(),
         current_explain_calibration(),
-        _current_comparisons(explanation is not None),
+        comparisons,
     )
 
 
@@ -71,9 +72,13 @@ def _current_comparisons(is_explained: bool) -> ComparisonResults | None:
     return None if is_explained and list(results) == [space.loaded.dataset.comparison] else results
 
 
-def _current_test() -> GripResult | None:
-    dataset = workspace().loaded.dataset
-    if not workspace().settings.has_group or (dataset.design and dataset.comparison is None):
+def _current_test(has_other_answers: bool) -> GripResult | None:
+    settings, loaded = workspace().settings, workspace().loaded
+    if not settings.has_group or (loaded.dataset.design and loaded.dataset.comparison is None):
+        return None
+    # An example comes with a group, whose test would otherwise enter the methods unasked.
+    is_suggested = settings.group == loaded.suggested.group and not settings.global_null
+    if has_other_answers and is_suggested and not is_tested():
         return None
     try:
         with st.spinner("Testing…", show_time=True):
@@ -134,11 +139,11 @@ def table_downloads(findings: Findings) -> None:
         if (results := findings.comparisons) is not None:
             loaded = findings.loaded
             _download(
-                "Their genes (CSV)", "compared_genes.csv", "text/csv", lambda: csv_bytes(all_genes(loaded, results))
+                "Compared genes (CSV)", "compared_genes.csv", "text/csv", lambda: csv_bytes(all_genes(loaded, results))
             )
             if findings.enrichment_sets:
                 _download(
-                    "Their sets (CSV)", "compared_sets.csv", "text/csv", lambda: csv_bytes(all_sets(loaded, results))
+                    "Compared sets (CSV)", "compared_sets.csv", "text/csv", lambda: csv_bytes(all_sets(loaded, results))
                 )
     if sets := found_sets(findings):
         with st.container(horizontal=True, vertical_alignment="center"):

@@ -4,7 +4,7 @@ from dataclasses import replace
 import pandas as pd
 import pytest
 
-from grip_core.analysis import Analysis, ExplainSettings, ModelSpec, ScanSettings, Settings, Source, load
+from grip_core.analysis import Analysis, ExplainSettings, ModelSpec, ScanSettings, Source, load
 from grip_core.data import InputFile, ReadOptions
 from grip_core.report.document import html_report
 from grip_core.report.explained import among_explained
@@ -53,11 +53,18 @@ def test_an_explanation_is_reported_with_the_open_set_until_its_settings_change(
 
 @pytest.mark.slow
 def test_a_design_is_reported_whole_with_nothing_run_before():
-    app = open_app("report", Workspace(load(Source(example="influenza")), Settings()))
+    loaded = load(Source(example="influenza"))
+    loaded = loaded.asking(replace(loaded.source, tested=loaded.source.comparisons[0]))
+    app = open_app("report")
+    app.session_state["workspace"].use(loaded, {})
+    app.run()
     assert "nothing to report" not in words(app)
     labels = [button.label for button in app.get("download_button")]
-    assert {"Download everything", "Their genes (CSV)", "Found gene sets (GMT)"} <= set(labels)
+    assert {"Download everything", "Compared genes (CSV)", "Found gene sets (GMT)"} <= set(labels)
     assert "sick vs healthy" in app.code[0].value
+    assert "GRIP test" not in app.code[0].value
+    app.switch_page("pages/test_a_group.py").run()
+    assert "GRIP test" in app.switch_page("pages/report.py").run().code[0].value
 
 
 def offered(text):

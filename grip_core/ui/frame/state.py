@@ -89,6 +89,10 @@ class Workspace:
         self.files = dict(files)
         self.settings = loaded.suggested if settings is None else settings
 
+    def remembers(self, name: str, key: Hashable) -> bool:
+        with self._lock:
+            return key in self._memos.get(name, ())
+
     def memo(self, name: str, key: Hashable, compute: Callable[[], T], *, keep: int = 4) -> T:
         """`compute()`, remembered under `key`. Each `name` keeps only its `keep` most recently used values."""
         with self._lock:
@@ -158,8 +162,17 @@ def current_result() -> GripResult:
         options = test_options(dataset, settings)
         return scores_for(settings).test(bootstrap=options["bootstrap"], alpha=options["alpha"], rng=options["rng"])
 
-    key = (dataset.fingerprint, replace(settings, alpha=Settings().alpha))
-    return space.memo("result", key, resample).with_alpha(settings.alpha)
+    return space.memo("result", _result_key(space), resample).with_alpha(settings.alpha)
+
+
+def is_tested() -> bool:
+    """Whether a page has already asked for `current_result`."""
+    space = workspace()
+    return space.remembers("result", _result_key(space))
+
+
+def _result_key(space: Workspace) -> Hashable:
+    return space.loaded.dataset.fingerprint, replace(space.settings, alpha=Settings().alpha)
 
 
 def _without_resampling(settings: Settings) -> Settings:
