@@ -9,7 +9,7 @@ import pandas as pd
 
 from grip_core.arrays import Floats
 from grip_core.errors import InputError
-from grip_core.experiment.arguments import as_seed, check_alpha, sample_order
+from grip_core.experiment.arguments import as_seed, check_alpha, is_number_type, sample_order
 from grip_core.experiment.comparison import Comparison
 from grip_core.experiment.design import Design
 from grip_core.experiment.enrichment import Enrichment, by_strength, enrichment_table, with_untested
@@ -256,6 +256,9 @@ def _design_notes(design: Design) -> Iterator[str]:
     for name, control in design.controls.items():
         guess = ", only because it sorts first; name another if that is wrong" if name in design.guessed else ""
         yield f"The control of {quoted(name)} is {quoted(control)}{guess}."
+    for name, column in design.covariates.items():
+        if is_number_type(column.dtype) and 2 < column.nunique() <= len(column) / 2 and not (column % 1).any():
+            yield f"The covariate {quoted(name)} is taken as an amount; if its numbers are labels, give them as text."
     if alone := design.membership.columns[design.membership.sum() == 1].tolist():
         yield f"There is only one sample in {listing(alone)}, so its noise is taken to be like that of the other cells."
 

@@ -130,6 +130,14 @@ def test_people_nested_in_groups_allow_the_comparisons_within_them():
     assert "'mouse'" in proposal.refused[Comparison("genotype", "null", "wt", {"treatment": "mock"})]
 
 
+def test_numbered_donors_are_said_to_be_taken_as_an_amount():
+    samples = sheet(treatment=["mock", "IR"]).assign(donor=[1, 2, 3] * 2)
+    notes = [
+        grip_compare(noise(6, 40), own, None, "treatment", "donor").notes for own in (samples, samples.astype(str))
+    ]
+    assert [sum("as an amount" in note for note in own) for own in notes] == [1, 0]
+
+
 def test_copies_in_one_cluster_give_the_answer_of_one_sample_each():
     samples, values = sheet(4, treatment=["mock", "IR"]), noise(8, 300)
     values[4:, :30] += 2

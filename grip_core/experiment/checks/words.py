@@ -100,7 +100,7 @@ def _replicates(concern: Concern) -> str:
     if facts["labels_differ"]:
         advice = "Some of them have different labels, so one library may be in the matrix under two names."
     elif not facts["is_replicated"]:
-        advice = "Then these are technical replicates with no biological ones, and the p-values speak only of these libraries."
+        advice = "With only technical replicates, the p-values speak only of these libraries."
     return f"{_sets_of_samples(concern)} {seen}. {advice}"
 
 

@@ -139,7 +139,8 @@ def residual_null(features: Floats, outcome: Floats, hats: Sequence[Hat], flips:
     """
     n, outcome = outcome.shape[1], outcome / root_mean_square(outcome)[:, None]
     least = NOTHING_LEFT * root_mean_square(features)
-    statistics, summands = [], []
+    statistics: list[Floats] = []
+    summands: list[Floats] = []
     for residual, hat in zip(outcome, hats, strict=True):
         if not (summands and flips is None and all(other is hat for other in hats)):
             adjusted = terms = hat.residuals(features)
