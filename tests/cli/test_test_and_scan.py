@@ -43,7 +43,7 @@ def test_the_seven_sets_with_abl1_lead_the_examples_scan():
     first = pd.read_csv("results.csv").head(7)
     assert set(first["set"]) == {name for name, members in example_sets().items() if "ABL1" in members}
     assert set(first["top_feature"]) == {"ABL1"}
-    assert "22 of 22" in outcome.stderr
+    assert "Testing sets" not in outcome.stderr  # progress is for a terminal
 
 
 @pytest.mark.slow

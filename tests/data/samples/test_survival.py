@@ -257,7 +257,7 @@ def test_the_second_example_agrees_with_pandas():
     assert (dataset.features.shape, dataset.outcome_kind, dataset.warnings) == ((79, 198), "survival", ())
     assert dataset.outcome.time.tolist() == sheet["survival_days"].tolist()
     assert dataset.outcome.event.tolist() == (sheet["vital_status"] == "dead").tolist()
-    with pytest.raises(InputError, match="there are 'leukaemia', 'miniacc' and 'geuvadis'"):
+    with pytest.raises(InputError, match="there are 'leukaemia', 'miniacc', 'geuvadis' and 'influenza'"):
         load_example("other")
 
 
