@@ -25,7 +25,7 @@ from grip_core import grip_explain, grip_key_genes
 from grip_core.arrays import Floats, Integers
 from grip_core.inference.explain.key_genes import find_key_genes
 from grip_core.inference.explain.markers import find_markers
-from grip_core.inference.explain.question import Genome, WeightedFeatures
+from grip_core.inference.explain.regression import PreparedMatrix, WeightedFeatures
 from grip_core.inference.explain.steps import FEWEST_FOR_FINDINGS
 from grip_core.rivals.susie import credible_sets
 
@@ -34,7 +34,7 @@ MATRICES = 3
 FEWEST_TO_SIMULATE, MOST_TO_SIMULATE = 100, 300  # samples, of the matrices that are chosen by default
 
 Groups = list[set[int]]  # one run's findings, as positions among the features
-Runs = tuple[Genome, list[Floats], list[set[int]]]  # a matrix, and each run's outcome and drivers
+Runs = tuple[PreparedMatrix, list[Floats], list[set[int]]]  # a matrix, and each run's outcome and drivers
 
 
 @dataclass(frozen=True)
@@ -59,10 +59,12 @@ TRUTHS = (
 OUTCOMES = {"quantity": None, "two classes": 0.5}
 
 
-def simulate(genome: Genome, truth: Truth, share: float | None, rng: np.random.Generator) -> tuple[Floats, Integers]:
+def simulate(
+    matrix: PreparedMatrix, truth: Truth, share: float | None, rng: np.random.Generator
+) -> tuple[Floats, Integers]:
     """An outcome and its few drivers."""
-    columns = genome.features.columns
-    drivers = rng.choice(np.flatnonzero(genome.features.usable), truth.drivers, replace=False)
+    columns = matrix.features.columns
+    drivers = rng.choice(np.flatnonzero(matrix.features.usable), truth.drivers, replace=False)
     y = rng.normal(size=columns.shape[1])
     if truth.drivers:
         signal = rng.choice([-1, 1], truth.drivers) @ columns[drivers]
@@ -73,14 +75,14 @@ def simulate(genome: Genome, truth: Truth, share: float | None, rng: np.random.G
     return y if share is None else (y > np.quantile(y, 1 - share)).astype(float), drivers
 
 
-def key_genes(genome: Genome, outcomes: Sequence[Floats]) -> Iterator[Groups]:
+def key_genes(matrix: PreparedMatrix, outcomes: Sequence[Floats]) -> Iterator[Groups]:
     for y in outcomes:
-        yield [set(finding.members) for finding in find_key_genes(find_markers(genome.ask(y)), ALPHA).findings]
+        yield [set(finding.members) for finding in find_key_genes(find_markers(matrix.with_outcome(y)), ALPHA).findings]
 
 
-def susie(genome: Genome, outcomes: Sequence[Floats], effects: int) -> Iterator[Groups]:
+def susie(matrix: PreparedMatrix, outcomes: Sequence[Floats], effects: int) -> Iterator[Groups]:
     for y in outcomes:
-        yield credible_sets(genome.features.columns.T, y, effects)
+        yield credible_sets(matrix.features.columns.T, y, effects)
 
 
 SUSIER = """
@@ -96,20 +98,20 @@ for (run in seq_len(ncol(outcomes))) {
 """
 
 
-def susier(genome: Genome, outcomes: Sequence[Floats], effects: int) -> Iterator[Groups]:
+def susier(matrix: PreparedMatrix, outcomes: Sequence[Floats], effects: int) -> Iterator[Groups]:
     """The authors' R package, which takes over ten times as long."""
     with tempfile.TemporaryDirectory() as folder:
-        script, matrix, responses = (Path(folder) / name for name in ("susie.R", "x", "y"))
+        script, features, responses = (Path(folder) / name for name in ("susie.R", "x", "y"))
         script.write_text(SUSIER, "utf-8")
-        genome.features.columns.tofile(matrix)
+        matrix.features.columns.tofile(features)
         np.array(outcomes).tofile(responses)
-        command = ["Rscript", script, matrix, responses, str(genome.features.n_samples), str(effects)]
+        command = ["Rscript", script, features, responses, str(matrix.features.n_samples), str(effects)]
         printed = subprocess.run(command, capture_output=True, text=True, check=True).stdout
     for line in printed.splitlines():
         yield [set(map(int, group.split(","))) for group in line.split()]
 
 
-Method = Callable[[Genome, Sequence[Floats]], Iterator[Groups]]
+Method = Callable[[PreparedMatrix, Sequence[Floats]], Iterator[Groups]]
 EFFECTS = (10, 20)  # SuSiE's L: its default, and twice the most drivers
 METHODS: dict[str, tuple[str, Method]] = {
     "grip": ("key genes", key_genes),
@@ -117,20 +119,22 @@ METHODS: dict[str, tuple[str, Method]] = {
 }
 
 
-def simulated_runs(genomes: Sequence[Genome], outcome: str, truth: Truth, runs: int) -> Iterator[Runs]:
+def simulated_runs(matrices: Sequence[PreparedMatrix], outcome: str, truth: Truth, runs: int) -> Iterator[Runs]:
     """The runs are shared evenly between the matrices, and a method with fewer gets the first of the same."""
-    for matrix, genome in enumerate(genomes):
-        seeds = ([SEED, TRUTHS.index(truth), matrix, run] for run in range(-(-runs // len(genomes))))
-        made = [simulate(genome, truth, OUTCOMES[outcome], np.random.default_rng(seed)) for seed in seeds]
-        yield genome, [y for y, _ in made], [set(drivers.tolist()) for _, drivers in made]
+    for place, matrix in enumerate(matrices):
+        seeds = ([SEED, TRUTHS.index(truth), place, run] for run in range(-(-runs // len(matrices))))
+        made = [simulate(matrix, truth, OUTCOMES[outcome], np.random.default_rng(seed)) for seed in seeds]
+        yield matrix, [y for y, _ in made], [set(drivers.tolist()) for _, drivers in made]
 
 
-def error_rates(name: str, method: Method, genomes: Sequence[Genome], runs: int) -> Iterator[dict[str, object]]:
+def error_rates(
+    name: str, method: Method, matrices: Sequence[PreparedMatrix], runs: int
+) -> Iterator[dict[str, object]]:
     """Where every gene has a small effect, a finding without a large one isn't false, and has its own column."""
     for outcome, truth in product(OUTCOMES, TRUTHS):
         misses, found, sizes = [], [], []
-        for genome, outcomes, drivers in simulated_runs(genomes, outcome, truth, runs):
-            for groups, large in zip(method(genome, outcomes), drivers, strict=True):
+        for matrix, outcomes, drivers in simulated_runs(matrices, outcome, truth, runs):
+            for groups, large in zip(method(matrix, outcomes), drivers, strict=True):
                 misses.append(sum(group.isdisjoint(large) for group in groups))
                 found += [any(driver in group for group in groups) for driver in large]
                 sizes += [len(group) for group in groups if not group.isdisjoint(large)]
@@ -159,10 +163,10 @@ def store_rates(rows: list[dict[str, object]]) -> None:
     write_results("key_genes", [placed[place] for place in sorted(placed)], shared=True)
 
 
-def agreement(genome: Genome, effects: int) -> dict[str, object]:
+def agreement(matrix: PreparedMatrix, effects: int) -> dict[str, object]:
     """Our SuSiE beside susieR, on one run of each row."""
-    outcomes = [next(simulated_runs([genome], *row, 1))[1][0] for row in product(OUTCOMES, TRUTHS)]
-    pairs = list(zip(susie(genome, outcomes, effects), susier(genome, outcomes, effects), strict=True))
+    outcomes = [next(simulated_runs([matrix], *row, 1))[1][0] for row in product(OUTCOMES, TRUTHS)]
+    pairs = list(zip(susie(matrix, outcomes, effects), susier(matrix, outcomes, effects), strict=True))
     return {
         "L": effects,
         "runs": len(pairs),
@@ -281,11 +285,11 @@ def main() -> None:
         if not studies:
             parser.error("no study fits: name the matrices with --matrices")
         print("Matrices:", ", ".join(study.name for study in studies), flush=True)
-        genomes = [Genome(WeightedFeatures(study.features.to_numpy())) for study in studies]
+        matrices = [PreparedMatrix(WeightedFeatures(study.features.to_numpy())) for study in studies]
         for part in (part for part in parts if part in METHODS):
-            store_rates(list(error_rates(*METHODS[part], genomes, arguments.runs)))
+            store_rates(list(error_rates(*METHODS[part], matrices, arguments.runs)))
         if "susier" in parts:
-            write_results("key_genes_susier", [agreement(genomes[-1], effects) for effects in EFFECTS])
+            write_results("key_genes_susier", [agreement(matrices[-1], effects) for effects in EFFECTS])
 
 
 if __name__ == "__main__":

@@ -96,7 +96,7 @@ def tmm_factors(counts: Floats, sizes: Floats) -> Floats:
         chosen = int(np.argmin(np.abs(quartiles - quartiles.mean())))
     else:
         chosen = int(np.argmax([np.nansum(np.sqrt(sample)) for sample in _samples_of(counts)]))
-    reference = _Reference(counts[:, chosen], sizes[chosen])
+    reference = _ReferenceSample(counts[:, chosen], sizes[chosen])
     logs = np.array(list(map(reference.trimmed_mean, _samples_of(counts), sizes)))
     return 2 ** (logs - logs.mean())
 
@@ -117,7 +117,7 @@ def _upper_quartile(sample: Floats) -> float:
     return float(below + fraction * (above - below))
 
 
-class _Reference:
+class _ReferenceSample:
     """The sample with which TMM compares each of the others."""
 
     def __init__(self, counts: Floats, size: float) -> None:

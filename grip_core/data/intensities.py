@@ -24,7 +24,7 @@ _ENOUGH_Z_SCORES = 300
 _FEWEST_MISSING, _LOW_GO_MISSING, _SAME_GAPS = 0.01, -0.3, 0.95  # a share; a rank correlation; a Jaccard index
 
 
-class Levels(NamedTuple):
+class SampleShifts(NamedTuple):
     """How far each sample lies above the others, and a typical feature's standard deviation apart from that."""
 
     shifts: Floats
@@ -33,8 +33,8 @@ class Levels(NamedTuple):
 
     @property
     def are_uneven(self) -> bool:
-        chance = np.sqrt(np.pi / 2 / self.n_features)  # the standard error of a median
-        return bool(self.shifts.std() > (_UNEVEN + chance) * self.noise)
+        standard_error = np.sqrt(np.pi / 2 / self.n_features)  # of a median
+        return bool(self.shifts.std() > (_UNEVEN + standard_error) * self.noise)
 
     def follow(self, outcome: Floats) -> bool:
         """Whether the levels alone give a typical feature a notable t for this outcome."""
@@ -99,7 +99,7 @@ def some_features(values: Floats) -> Floats:
     return values[:: len(values) // _MOST_FEATURES + 1]
 
 
-def find_levels(logged: Floats) -> Levels | None:
+def find_levels(logged: Floats) -> SampleShifts | None:
     """A sample's level is its median distance from the features' means. None where too few features are complete.
 
     Only the higher half of the features count, since low ones sit on the floor of what can be measured.
@@ -110,10 +110,10 @@ def find_levels(logged: Floats) -> Levels | None:
         return None
     distances = (complete - means)[means[:, 0] >= np.median(means)]
     shifts = np.median(distances, axis=0)
-    return Levels(shifts - shifts.mean(), float(np.median((distances - shifts).std(axis=1))), len(distances))
+    return SampleShifts(shifts - shifts.mean(), float(np.median((distances - shifts).std(axis=1))), len(distances))
 
 
-def uneven_levels_of(logged: Floats) -> Levels | None:
+def uneven_levels_of(logged: Floats) -> SampleShifts | None:
     """The levels, if they differ by enough to matter, in a matrix where that is likely to be technical."""
     part = some_features(logged)
     if np.isfinite(part).all(axis=1).sum() < _FEWEST_TO_EVEN_OUT or len(np.unique(part[:, 0])) < _FEWEST_DISTINCT:

@@ -15,7 +15,7 @@ from grip_core.data.files.matrix import MatrixLike, is_in_memory, read_matrix, r
 from grip_core.data.layout.finding import LayoutOptions, find_layout
 from grip_core.data.layout.result import Layout, describe, few_ids_match
 from grip_core.data.log import Log
-from grip_core.data.preparation import Features, prepare, settled
+from grip_core.data.preparation import WorkingMatrix, prepare, settled
 from grip_core.data.quality import check_samples
 from grip_core.data.remedies import find_replicates, merged_values, merged_variables, relabelled
 from grip_core.data.samples.follow_up import survival_pairs
@@ -92,7 +92,7 @@ class _Unprepared:
     """All that the preparation needs. It holds no grid, so that the file's cells can be freed first."""
 
     name: str
-    features: Features
+    features: WorkingMatrix
     selection: Selection
     roles: Roles
     outcome: ChosenOutcome | Cells
@@ -322,7 +322,7 @@ def _gather(read: _Read, preparation: Preparation, log: Log) -> _Unprepared:
     if replicates:
         are_counts = surely_counts or preparation.transform in ("counts", "log-cpm")
         values = merged_values(values, positions, replicates, are_counts, ids, log)
-    features = Features(values, list(roles.feature_names), log)
+    features = WorkingMatrix(values, list(roles.feature_names), log)
     choice = outcome if isinstance(outcome, ChosenOutcome) else None
     if choice:  # Among many genes, some match a small cell by chance.
         _warn_of_outcome_copies(features, choice.as_numbers(selection.positions), log)
@@ -452,7 +452,7 @@ def _coded(read: _Unprepared, reference: str | None, log: Log) -> Coded | None:
     return read.outcome.coded(read.selection) if read.outcome.variables else None
 
 
-def _warn_of_outcome_copies(features: Features, outcomes: Sequence[np.ndarray], log: Log) -> None:
+def _warn_of_outcome_copies(features: WorkingMatrix, outcomes: Sequence[np.ndarray], log: Log) -> None:
     varying = [values for values in outcomes if len(values) >= 10 and np.ptp(values) > 0]
     if not varying:
         return
@@ -483,7 +483,9 @@ def _expand_all(
     return expanded
 
 
-def _feature_frame(features: Features, extra: Mapping[str, pd.DataFrame], index: pd.Index, log: Log) -> pd.DataFrame:
+def _feature_frame(
+    features: WorkingMatrix, extra: Mapping[str, pd.DataFrame], index: pd.Index, log: Log
+) -> pd.DataFrame:
     values, names = features.values, features.names
     if extra:
         added = pd.concat(extra.values(), axis=1)

@@ -48,7 +48,7 @@ _MERGED_BY = {
 
 
 @dataclass
-class Features:
+class WorkingMatrix:
     """Features × samples, changed in place so that a large matrix is held once."""
 
     values: np.ndarray
@@ -107,7 +107,7 @@ def settled(preparation: Preparation, values: np.ndarray, scale: str | None, sur
 
 
 def prepare(
-    features: Features, selection: Selection, preparation: Preparation, scale: str | None, outcome: Outcomes
+    features: WorkingMatrix, selection: Selection, preparation: Preparation, scale: str | None, outcome: Outcomes
 ) -> Normalisation | None:
     """Prepare the features in place as a `settled` preparation says, and record the steps and doubts in their log."""
     transform, normalisation = preparation.transform, None
@@ -186,7 +186,7 @@ def prepare_counts(counts: pd.DataFrame, outcome: Any = None) -> tuple[pd.DataFr
     labels = pd.Series(np.arange(len(table)) if outcome is None or isinstance(outcome, Survival) else outcome)
     has_classes = labels.nunique() == 2 or not pd.api.types.is_numeric_dtype(labels)
     series = list(pd.get_dummies(labels.astype(str)).to_numpy().T) if has_classes else [labels.to_numpy()]
-    features = Features(values, table.columns.tolist(), Log())
+    features = WorkingMatrix(values, table.columns.tolist(), Log())
     selection = Selection(table.index.tolist(), features.log)
     totals = _library_sizes(features, selection)
     group = _smallest_group(series, len(table), Preparation.min_expressed_share)
@@ -196,27 +196,27 @@ def prepare_counts(counts: pd.DataFrame, outcome: Any = None) -> tuple[pd.DataFr
     return pd.DataFrame(features.values.T, table.index, features.names), normalisation
 
 
-def _missing_by_sample(features: Features) -> np.ndarray:
+def _missing_by_sample(features: WorkingMatrix) -> np.ndarray:
     return np.sum([np.isnan(block).sum(axis=0) for block in features.blocks()], axis=0)
 
 
-def _leave_out_samples(features: Features, selection: Selection, unwanted: np.ndarray, why: str) -> None:
+def _leave_out_samples(features: WorkingMatrix, selection: Selection, unwanted: np.ndarray, why: str) -> None:
     if unwanted.any():
         selection.leave_out(unwanted, why)
         features.values = np.ascontiguousarray(features.values[:, ~unwanted])
 
 
-def _totals(features: Features) -> np.ndarray:
+def _totals(features: WorkingMatrix) -> np.ndarray:
     return np.sum([np.nansum(block, axis=0) for block in features.blocks()], axis=0)
 
 
-def _unlogged_totals(features: Features, scale: str | None) -> np.ndarray:
+def _unlogged_totals(features: WorkingMatrix, scale: str | None) -> np.ndarray:
     """Empty unless they can stand for the samples' depths."""
     is_meaningful = scale is not None and len(features.names) >= FEWEST_GENES
     return totals if is_meaningful and (totals := _totals(features)).min() > 0 else np.empty(0)
 
 
-def _library_sizes(features: Features, selection: Selection) -> np.ndarray:
+def _library_sizes(features: WorkingMatrix, selection: Selection) -> np.ndarray:
     """Each sample's total count. A sample that has none is left out."""
     lowest = features.each(lambda block: np.fmin.reduce(block, axis=1))
     if np.any(lowest < 0):
@@ -238,7 +238,7 @@ def _smallest_group(outcomes: Sequence[np.ndarray], n_samples: int, share: float
 
 
 def _normalise_counts(
-    features: Features, selection: Selection, preparation: Preparation, totals: np.ndarray, smallest_group: float
+    features: WorkingMatrix, selection: Selection, preparation: Preparation, totals: np.ndarray, smallest_group: float
 ) -> Normalisation:
     genes = features.names
     if preparation.min_expression is None:
@@ -267,7 +267,7 @@ def _normalise_counts(
     )
 
 
-def _merge_duplicates(features: Features, rule: str, are_counts: bool) -> None:
+def _merge_duplicates(features: WorkingMatrix, rule: str, are_counts: bool) -> None:
     repeated = {name: rows for name, rows in positions_of(features.names).items() if len(rows) > 1}
     if not repeated:
         return
@@ -298,7 +298,7 @@ def _merge(copies: np.ndarray, rule: str) -> np.ndarray:
     return copies[np.argmax(np.nan_to_num(score, nan=-np.inf))]
 
 
-def _drop_missing_features(features: Features, preparation: Preparation, outcomes: Sequence[np.ndarray]) -> None:
+def _drop_missing_features(features: WorkingMatrix, preparation: Preparation, outcomes: Sequence[np.ndarray]) -> None:
     share, n = features.each(lambda block: np.isnan(block).mean(axis=1)), features.values.shape[1]
     if not share.any():
         return
@@ -314,7 +314,7 @@ def _drop_missing_features(features: Features, preparation: Preparation, outcome
         features.drop((share > preparation.max_missing) | (share == 1), which)
 
 
-def _warn_of_telling_gaps(features: Features, outcomes: Sequence[np.ndarray]) -> None:
+def _warn_of_telling_gaps(features: WorkingMatrix, outcomes: Sequence[np.ndarray]) -> None:
     are_low = intensities.go_missing_when_low(features.values)
     rows = np.flatnonzero(features.each(lambda block: intensities.all_or_none(np.isnan(block), outcomes)))
     if len(rows):
@@ -325,7 +325,7 @@ def _warn_of_telling_gaps(features: Features, outcomes: Sequence[np.ndarray]) ->
         features.log.warnings.append(intensities.low_values_missing())
 
 
-def _even_out_levels(features: Features, is_logged: bool) -> None:
+def _even_out_levels(features: WorkingMatrix, is_logged: bool) -> None:
     if not is_logged:
         raise InputError("Levels are evened out on the log scale, and these values look unlogged: choose log2.")
     if (levels := intensities.find_levels(features.values)) is None:
@@ -341,18 +341,18 @@ def _even_out_levels(features: Features, is_logged: bool) -> None:
     )
 
 
-def _warn_of_uneven_levels(features: Features, outcomes: Sequence[np.ndarray]) -> None:
+def _warn_of_uneven_levels(features: WorkingMatrix, outcomes: Sequence[np.ndarray]) -> None:
     levels = intensities.uneven_levels_of(features.values)
     if levels and (not outcomes or any(map(levels.follow, outcomes))):
         features.log.warnings.append(intensities.uneven_levels(float(2 ** min(np.ptp(levels.shifts), 30))))
 
 
-def _drop_constant(features: Features) -> None:
+def _drop_constant(features: WorkingMatrix) -> None:
     is_constant = features.each(lambda block: np.fmax.reduce(block, axis=1) == np.fmin.reduce(block, axis=1))
     features.drop(is_constant, "with the same value in every sample")
 
 
-def _drop_lone_values(features: Features) -> None:
+def _drop_lone_values(features: WorkingMatrix) -> None:
     """A feature seen in one sample only marks that sample, and is an exact copy of every other that does."""
     n = features.values.shape[1]
 
@@ -363,7 +363,7 @@ def _drop_lone_values(features: Features) -> None:
         features.drop(features.each(most_alike) == n - 1, "with the same value in all samples but one")
 
 
-def _filter_by_expression(features: Features, preparation: Preparation) -> None:
+def _filter_by_expression(features: WorkingMatrix, preparation: Preparation) -> None:
     level, share = preparation.min_expression, preparation.min_expressed_share
     if level is not None:
         reached = features.each(lambda block: (block >= level).mean(axis=1))
@@ -374,7 +374,7 @@ def _filter_by_expression(features: Features, preparation: Preparation) -> None:
         features.drop((reached < share) | (reached == 0), which)
 
 
-def _take_logarithm(features: Features, preparation: Preparation) -> None:
+def _take_logarithm(features: WorkingMatrix, preparation: Preparation) -> None:
     if preparation.transform == "none":
         return
     values, floor = features.values, preparation.log_floor
@@ -394,7 +394,7 @@ def _take_logarithm(features: Features, preparation: Preparation) -> None:
     features.log.steps.append(step)
 
 
-def _impute(features: Features, selection: Selection, rule: str) -> None:
+def _impute(features: WorkingMatrix, selection: Selection, rule: str) -> None:
     by_sample = _missing_by_sample(features)
     if not by_sample.any():
         return
@@ -431,7 +431,7 @@ def _impute(features: Features, selection: Selection, rule: str) -> None:
         )
 
 
-def _keep_most_variable(features: Features, count: int | None) -> None:
+def _keep_most_variable(features: WorkingMatrix, count: int | None) -> None:
     if count is not None and count < len(features.names):
         ranking = np.argsort(-features.each(lambda block: block.var(axis=1)), kind="stable")
         unwanted = np.ones(len(ranking), bool)

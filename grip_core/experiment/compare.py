@@ -19,7 +19,7 @@ from grip_core.experiment.model import GeneModel
 from grip_core.experiment.outcomes import Outcome
 from grip_core.experiment.proposals import Proposal, propose_comparisons
 from grip_core.experiment.set_scores import SetScores
-from grip_core.experiment.sets import Library, check_fdr_method
+from grip_core.experiment.sets import MatchedSets, check_fdr_method
 from grip_core.experiment.summary import ENRICHED, STANDS_OUT, Label, gene_sentences
 from grip_core.wording import joined, listing, quoted
 
@@ -55,7 +55,7 @@ class ComparisonResults(Mapping[Comparison, Enrichment]):
     def __init__(
         self,
         model: GeneModel,
-        library: Library,
+        library: MatchedSets,
         proposal: Proposal,
         alpha: float,
         fdr_method: str,
@@ -225,7 +225,7 @@ def grip_compare(
     alpha, seed, checked = check_alpha(alpha), as_seed(rng), _SmallStudy(features)
     plan = Design.from_table(_aligned(samples, checked.samples), design, covariates, clusters, controls)
     proposal = _chosen(plan, comparisons)
-    library = Library.matched(sets, checked, min_size, max_size)
+    library = MatchedSets.matched(sets, checked, min_size, max_size)
     return ComparisonResults(GeneModel(checked, plan), library, proposal, alpha, fdr_method, seed, filled)
 
 

@@ -90,8 +90,9 @@ class GeneModel:
         free, noise = kept > 1e-8, np.ones(len(kept))
         squares = np.einsum("ji,ji->i", self.residuals, self.residuals)[free]
         squares = np.maximum(squares / squares.sum() * self.residual_dof, 1e-12)
-        chance = np.sqrt((self._kurtosis.mean() - 1) / len(self.residuals)) + 2 / len(self.residuals)
-        if np.abs(np.log(squares / kept[free])).max() <= BEYOND_CHANCE * max(chance, np.sqrt(2 / len(self.residuals))):
+        standard_error = np.sqrt((self._kurtosis.mean() - 1) / len(self.residuals)) + 2 / len(self.residuals)
+        standard_error = max(standard_error, np.sqrt(2 / len(self.residuals)))
+        if np.abs(np.log(squares / kept[free])).max() <= BEYOND_CHANCE * standard_error:
             return noise
         for _ in range(NOISE_ROUNDS):  # a residual also holds some of the noise of the sample's neighbours
             expected = noise * (2 * kept - 1) + np.einsum("ik,ik->i", basis @ (basis.T * noise @ basis), basis)
@@ -133,14 +134,14 @@ class GeneModel:
         basis, squares, n = self.design.basis, weights**2, len(weights)
         reliance = np.maximum(basis @ (squares @ basis) - weights * (weights @ squares) / squares.sum(), 0)
         reliance /= reliance @ self._kept
-        chance = 2 * float(((reliance - 1 / self.residual_dof) ** 2) @ self._kept)
-        if self.residual_dof < FEWEST_FOR_OWN_SPREADS or chance < 0.01 / n:
+        null_variance = 2 * float(((reliance - 1 / self.residual_dof) ** 2) @ self._kept)
+        if self.residual_dof < FEWEST_FOR_OWN_SPREADS or null_variance < 0.01 / n:
             return 1.0
         ratios = np.concatenate([part @ reliance for part in self._squares()]) / self._own_variances
         ratios /= ratios.mean()
-        if ratios.var() <= chance * (1 + BEYOND_CHANCE * np.sqrt(2 / len(ratios))):
+        if ratios.var() <= null_variance * (1 + BEYOND_CHANCE * np.sqrt(2 / len(ratios))):
             return 1.0
-        return np.maximum(1 + (1 - chance / ratios.var()) * (ratios - 1), 1)
+        return np.maximum(1 + (1 - null_variance / ratios.var()) * (ratios - 1), 1)
 
     @cached_property
     def _trend(self) -> Floats:

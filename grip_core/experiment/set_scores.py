@@ -10,7 +10,7 @@ import pandas as pd
 from grip_core.arrays import Floats, Integers
 from grip_core.experiment.features import project_out
 from grip_core.experiment.model import Estimate, GeneModel
-from grip_core.experiment.sets import Library
+from grip_core.experiment.sets import MatchedSets
 
 
 class SetScores:
@@ -19,7 +19,7 @@ class SetScores:
     Genes are positions among the usable features. Of one gene's probes or transcripts, a set keeps the most expressed.
     """
 
-    def __init__(self, model: GeneModel, library: Library) -> None:
+    def __init__(self, model: GeneModel, library: MatchedSets) -> None:
         from scipy.sparse import csr_array
 
         self.model, self.names, count = model, list(library.tested), len(model.means)

@@ -39,7 +39,7 @@ class Row:
 
 
 @dataclass(frozen=True, eq=False)
-class Library:
+class MatchedSets:
     """Some sets, matched to the features."""
 
     groups: dict[Any, Integers]  # each set's usable features, by position
@@ -48,7 +48,7 @@ class Library:
     gene_of: Mapping[Any, Any]  # for the features that are one of a gene's several probes or transcripts
 
     @classmethod
-    def matched(cls, sets: Any, features: Features, min_size: int, max_size: int | None) -> "Library":
+    def matched(cls, sets: Any, features: Features, min_size: int, max_size: int | None) -> "MatchedSets":
         if sets is None:
             return cls({}, {}, {}, {})
         sets = as_sets(sets)

@@ -8,8 +8,8 @@ from typing import Any
 
 import pandas as pd
 
-from grip_core.experiment import cautions
 from grip_core.experiment.plain_values import plain_number, plain_rows
+from grip_core.inference import cautions
 from grip_core.inference.result import remarks
 from grip_core.wording import counted, percent
 

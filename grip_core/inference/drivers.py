@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from grip_core.arrays import Floats, Integers
-from grip_core.experiment import cautions
 from grip_core.experiment.spectrum import Spectrum
-from grip_core.inference.fitting.design import Design
+from grip_core.inference import cautions
 from grip_core.inference.fitting.fits import DEPENDENT, Fits
+from grip_core.inference.fitting.nuisance import Nuisance
 
 FLAG_FROM = 1.0  # the t-statistic of the prediction
 NAMED_FEATURES = 5
@@ -47,22 +47,22 @@ def ridge_prediction(z: Floats, spectrum: Spectrum, strengths: Floats, dof: int)
     return z - spectrum.ridge_residual(z, shifts[np.argmin(deviance)])
 
 
-def _after_single_refit(design: Design, outcome: Fits, row: int, vectors: list[Floats]) -> tuple[Floats, int]:
+def _after_single_refit(nuisance: Nuisance, outcome: Fits, row: int, vectors: list[Floats]) -> tuple[Floats, int]:
     """The residuals of the outcome and of `vectors` on the outcome's own support, and their degrees of freedom.
 
     The averaged refit takes in enough drivers to hide the rest.
     """
     used, coefficients = outcome.coefficients[row]
-    columns = design.columns.values[used]
+    columns = nuisance.columns.values[used]
     averaged = outcome.hats and len(outcome.hats[row].supports) > 1
     support = columns[outcome.hats[row].supports[0]] if averaged else columns
     rows = np.stack([outcome.residuals[row] + coefficients @ columns, *vectors])
     fitted, _, rank, _ = np.linalg.lstsq(support.T, rows.T, rcond=DEPENDENT)
-    return rows - fitted.T @ support, design.dof - int(rank)
+    return rows - fitted.T @ support, nuisance.dof - int(rank)
 
 
 def check_drivers(
-    design: Design,
+    nuisance: Nuisance,
     name: Any,
     z: Floats,
     predicted: Floats,
@@ -72,7 +72,7 @@ def check_drivers(
     excluded: Integers | None = None,
 ) -> DriverCheck:
     """For the feature z, whose T_j has this `sign` against this `row` of the outcome."""
-    (residual, own, shared), dof = _after_single_refit(design, outcome, row, [z, predicted])
+    (residual, own, shared), dof = _after_single_refit(nuisance, outcome, row, [z, predicted])
     residual = sign * residual
     if own @ own <= 1e-12 * (z @ z):
         return DriverCheck(name, 0.0)
@@ -84,8 +84,8 @@ def check_drivers(
     if statistic <= FLAG_FROM:
         return DriverCheck(name, statistic)
     # A feature's ridge coefficient is in proportion to its product with z − ẑ, so these terms sum to ẑᵀε̂.
-    shares = (design.columns.values @ (z - predicted)) * (design.columns.values @ residual)
+    shares = (nuisance.columns.values @ (z - predicted)) * (nuisance.columns.values @ residual)
     if excluded is not None:
         shares[excluded] = 0.0
     most = [place for place in np.argsort(-shares, kind="stable")[:NAMED_FEATURES] if shares[place] > 0]
-    return DriverCheck(name, statistic, tuple(design.feature_names[design.positions[most]]))
+    return DriverCheck(name, statistic, tuple(nuisance.feature_names[nuisance.positions[most]]))

@@ -12,10 +12,10 @@ import pandas as pd
 
 from grip_core.arrays import Floats, Integers
 from grip_core.errors import InputError
-from grip_core.experiment import cautions
 from grip_core.experiment.arguments import as_group, as_null_value, as_seed, check_alpha, check_kind
 from grip_core.experiment.features import Features
 from grip_core.experiment.outcomes import Outcome, code_outcome
+from grip_core.inference import cautions
 from grip_core.inference.confidence import ConfidenceSet, FeatureIntervals
 from grip_core.inference.fitting.residuals import without_advice
 from grip_core.inference.models import Additive, Linear, Link, Logistic, Model, Poisson

@@ -10,9 +10,9 @@ import pandas as pd
 from grip_core.arrays import Integers
 from grip_core.errors import InputError
 from grip_core.experiment.arguments import as_group, as_null_value, as_seed, check_alpha, check_kind
-from grip_core.experiment.cautions import record_warnings, sample_warnings, tuning_warnings
 from grip_core.experiment.features import Features, SampleBasis
 from grip_core.experiment.outcomes import Outcome, code_outcome
+from grip_core.inference.cautions import record_warnings, sample_warnings, tuning_warnings
 from grip_core.inference.fitting.residuals import without_advice
 from grip_core.inference.models import Linear, Model
 from grip_core.inference.resampling.multipliers import Bootstrap

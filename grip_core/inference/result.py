@@ -11,10 +11,10 @@ import pandas as pd
 
 from grip_core.arrays import Floats
 from grip_core.errors import InputError
-from grip_core.experiment import cautions
 from grip_core.experiment.arguments import as_seed, check_alpha, check_kind
 from grip_core.experiment.outcomes import NO_CORRELATION, Direction
 from grip_core.experiment.plain_values import plain_number, plain_rows
+from grip_core.inference import cautions
 from grip_core.inference.resampling.dependence import serial_warnings, unit_warnings
 from grip_core.inference.resampling.multipliers import Bootstrap, flipped_units, multiplier_sharing
 from grip_core.inference.resampling.nulls import MultiplierNull, Null, residual_null

@@ -11,8 +11,8 @@ import pandas as pd
 
 from grip_core.arrays import Integers
 from grip_core.errors import InputError
-from grip_core.experiment import cautions
 from grip_core.experiment.arguments import as_null_value, as_seed, check_alpha, whole_number
+from grip_core.experiment.cautions import at_the_limit
 from grip_core.experiment.features import Features
 from grip_core.experiment.outcomes import Outcome, code_outcome
 from grip_core.experiment.sets import (
@@ -24,6 +24,7 @@ from grip_core.experiment.sets import (
     match_sets,
 )
 from grip_core.experiment.spectrum import LARGE
+from grip_core.inference import cautions
 from grip_core.inference.models import Linear, Model
 from grip_core.inference.one_group import PreparedTest, check_method, check_outcome
 from grip_core.inference.resampling.multipliers import MOST_DRAWS, Bootstrap, holding_multipliers
@@ -258,7 +259,7 @@ def _held_back_by_draws(rows: dict[Any, Row], draws: int, alpha: float, fdr_meth
 def _with_last_warnings(row: Row, held_back: bool, alpha: float) -> Row:
     """Add the warnings that depend on a set's last p-value."""
     drivers = [row.drivers_warning] if row.drivers_warning and row.pvalue <= alpha else []
-    return replace(row, warnings=(*drivers, *row.warnings, *[cautions.at_the_limit()] * held_back))
+    return replace(row, warnings=(*drivers, *row.warnings, *[at_the_limit()] * held_back))
 
 
 def _workers_within_memory(workers: int | None, features: Features) -> int:

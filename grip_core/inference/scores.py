@@ -12,8 +12,8 @@ from grip_core.arrays import Floats, Integers, root_mean_square
 from grip_core.experiment.features import Features
 from grip_core.experiment.outcomes import Outcome
 from grip_core.inference.drivers import DriverCheck
-from grip_core.inference.fitting.design import Design
 from grip_core.inference.fitting.fits import Fits, diagnostics_table
+from grip_core.inference.fitting.nuisance import Nuisance
 from grip_core.options.tuning import Tuning
 
 # What is tested: β = 0 given other features, or given none; β = β₀; or that a matrix of scores has mean zero.
@@ -67,7 +67,7 @@ class ScoreMatrix:
 
 
 def product_scores(
-    outcome: Fits, tested: Fits, design: Design, tuning: Tuning, names: pd.Index, samples: pd.Index
+    outcome: Fits, tested: Fits, nuisance: Nuisance, tuning: Tuning, names: pd.Index, samples: pd.Index
 ) -> ScoreMatrix:
     """T_ij = û_ij·ε̂_i / (σ̂_uj·σ̂_ε), from the fits of the outcome and of the tested features.
 
@@ -77,7 +77,7 @@ def product_scores(
     values = tested.residuals * (outcome.residuals / root_mean_square(outcome.residuals)[:, None])[:, None]
     values /= root_mean_square(tested.residuals)[:, None]
     # The averaged refit uses more features than the single one, so what it takes of the noise has to be counted.
-    dof = np.mean([hat.dof for hat in outcome.hats]) if tuning.averaged_refit else design.dof
+    dof = np.mean([hat.dof for hat in outcome.hats]) if tuning.averaged_refit else nuisance.dof
     columns = np.arange(classes * d)
     return ScoreMatrix(
         values=values.reshape(-1, n).T,
@@ -85,12 +85,12 @@ def product_scores(
         samples=samples,
         outcome_residual=outcome.residuals[0],
         feature_residuals=tested.residuals.T if classes == 1 else np.tile(tested.residuals.T, classes),
-        n_features=len(design.feature_names),
+        n_features=len(nuisance.feature_names),
         tuning=tuning,
         shrinkage=float(np.sqrt(dof / n)) if tuning.calibrated or tuning.averaged_refit else 1.0,
-        factors=design.factors,
-        dof=design.dof,
-        automatic=design.automatic,
+        factors=nuisance.factors,
+        dof=nuisance.dof,
+        automatic=nuisance.automatic,
         fits=(outcome, tested),
         terms=None if classes == 1 else Terms(names[columns % d], columns.reshape(classes, d).T),
     )

@@ -19,7 +19,7 @@ from grip_core.errors import InputError
 from grip_core.version import __version__
 
 Task = TypeVar("Task")
-Answer = TypeVar("Answer")
+Output = TypeVar("Output")
 
 CONNECT_SECONDS = 5
 WAIT_FOR_WORKER_SECONDS = 60
@@ -68,14 +68,14 @@ def _dask_client(address: str) -> Iterator[Any]:
         yield client
 
 
-def _run_if_same_code(run: Callable[[Task], Answer], task: Task, identity: str) -> Answer:
+def _run_if_same_code(run: Callable[[Task], Output], task: Task, identity: str) -> Output:
     """A worker can join at any moment, so each task checks for itself."""
     if code_identity() != identity:
         raise _other_code("A Dask worker", code_identity(), identity)
     return run(task)
 
 
-def _itself(value: Answer) -> Answer:
+def _itself(value: Output) -> Output:
     return value
 
 
@@ -119,7 +119,7 @@ class _Watch:
                 raise _other_code(f"The Dask worker {worker}", theirs, code_identity())
 
 
-def run_on_dask(run: Callable[[Task], Answer], tasks: list[Task], address: str) -> Iterator[tuple[int, Answer]]:
+def run_on_dask(run: Callable[[Task], Output], tasks: list[Task], address: str) -> Iterator[tuple[int, Output]]:
     with _dask_client(address) as client:
         from distributed import KilledWorker
 
@@ -130,8 +130,8 @@ def run_on_dask(run: Callable[[Task], Answer], tasks: list[Task], address: str) 
 
 
 def _watched_answers(
-    client: Any, watch: _Watch, run: Callable[[Task], Answer], tasks: list[Task]
-) -> Iterator[tuple[int, Answer]]:
+    client: Any, watch: _Watch, run: Callable[[Task], Output], tasks: list[Task]
+) -> Iterator[tuple[int, Output]]:
     from distributed import as_completed
 
     watch.look()

@@ -18,7 +18,7 @@ from grip_core.parallel.cluster import run_on_dask
 SMALL_MATRIX = 2_000_000  # entries
 Shared = TypeVar("Shared")
 Task = TypeVar("Task")
-Answer = TypeVar("Answer")
+Output = TypeVar("Output")
 
 IDLE_PROCESS_SECONDS = 30
 
@@ -69,14 +69,14 @@ def worker_count(workers: int | None) -> int:
 
 
 def run_tasks(
-    function: Callable[[Shared, Task], Answer],
+    function: Callable[[Shared, Task], Output],
     tasks: Iterable[Task],
     *,
     shared: Shared,
     workers: int | None = None,
     scheduler: str | None = None,
     processes: bool = False,
-) -> Generator[tuple[int, Answer], None, None]:
+) -> Generator[tuple[int, Output], None, None]:
     """Yield (index, function(shared, task)) as the tasks finish. Closing the generator cancels those not yet begun.
 
     Threads share `shared` without a copy; `processes` suits work that spends its time in the interpreter.
@@ -94,11 +94,11 @@ def run_tasks(
             yield from _run_on_pool(pool, call, listed, 2 * count)
 
 
-class _Call(Generic[Shared, Task, Answer]):
-    def __init__(self, function: Callable[[Shared, Task], Answer], shared: Shared) -> None:
+class _Call(Generic[Shared, Task, Output]):
+    def __init__(self, function: Callable[[Shared, Task], Output], shared: Shared) -> None:
         self.function, self.shared = function, shared
 
-    def run(self, task: Task) -> Answer:
+    def run(self, task: Task) -> Output:
         with one_blas_thread:
             return self.function(self.shared, task)
 
@@ -115,13 +115,13 @@ def _process_pool(count: int) -> Any:
 
 
 def _run_on_pool(
-    pool: Executor, call: _Call[Any, Task, Answer], tasks: list[Task], window: int
-) -> Iterator[tuple[int, Answer]]:
+    pool: Executor, call: _Call[Any, Task, Output], tasks: list[Task], window: int
+) -> Iterator[tuple[int, Output]]:
     """Only `window` tasks are queued at a time, so that jobs share a pool fairly and cancelling is quick."""
     from concurrent.futures.process import BrokenProcessPool
 
     waiting = enumerate(tasks)
-    running: dict[Future[Answer], int] = {}
+    running: dict[Future[Output], int] = {}
     try:
         while True:
             for index, task in islice(waiting, window - len(running)):

@@ -90,7 +90,7 @@ class PreparedRivals:
         self._columns = self._features.columns
         self._sizes = self._features.values[:, self._group].std(axis=0)
         self._draws, self._seed = whole_number("The number of draws", draws, 1, MOST_DRAWS), as_seed(rng)
-        self._rows: dict[_RowMaker, _Rows] = {}
+        self._rows: dict[_RowMaker, _Projections] = {}
         self._last_fit: tuple[np.ndarray, LassoFit] | None = None
 
     def test(self, method: str, y: Any, beta0: Any = 0.0) -> RivalResult:
@@ -131,9 +131,9 @@ class PreparedRivals:
             last = self._last_fit = y, scaled_lasso(self._columns, y)
         return last[1]
 
-    def _rows_by(self, make: _RowMaker) -> "_Rows":
+    def _rows_by(self, make: _RowMaker) -> "_Projections":
         if make not in self._rows:
-            self._rows[make] = _Rows(make(self._columns, self._group), self._draws, self._seed)
+            self._rows[make] = _Projections(make(self._columns, self._group), self._draws, self._seed)
         return self._rows[make]
 
     def _f_test(self, under_null: np.ndarray) -> tuple[float, float]:
@@ -160,7 +160,7 @@ class PreparedRivals:
         return basis
 
 
-class _Rows:
+class _Projections:
     """A row a_j for each tested feature, and the draws of max_j |a_jᵀe|/‖a_j‖ with e ~ N(0, I)."""
 
     def __init__(self, rows: np.ndarray, draws: int, seed: int) -> None:

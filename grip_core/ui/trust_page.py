@@ -76,7 +76,7 @@ class Subject:
 
 
 @dataclass
-class _Selection:
+class _Checked:
     explain: bool
     set_name: str | None = None
 
@@ -178,11 +178,11 @@ def _explainable_sets() -> dict[str, tuple[str, ...]]:
     return {name: members for name, members in present.items() if members}
 
 
-def _follow_the_last_page(sets: dict[str, tuple[str, ...]]) -> _Selection:
+def _follow_the_last_page(sets: dict[str, tuple[str, ...]]) -> _Checked:
     """On arrival, take up whichever of the two pages was used last, if either was since the last time here."""
     state, space, arrival = st.session_state, workspace(), page_key("arrival")
-    usual = _Selection(explain=bool(sets) and not space.settings.has_group)
-    selection: _Selection = space.results.setdefault("trust_selection", usual)
+    usual = _Checked(explain=bool(sets) and not space.settings.has_group)
+    selection: _Checked = space.results.setdefault("trust_selection", usual)
     before, state[arrival] = state.get(arrival, 0), visit_number()
     explained, tested = last_visit("Explain"), last_visit("Test a group")
     if (asked := space.results.pop(SET_TO_CHECK, None)) or explained > max(tested, before):

@@ -6,10 +6,10 @@ from sksurv.nonparametric import kaplan_meier_estimator, nelson_aalen_estimator
 from sksurv.util import Surv
 
 from grip_core import Bootstrap, InputError, Logistic, Survival, grip_explain, grip_scan, grip_test, prepare_test
-from grip_core.experiment.cautions import uneven_noise
 from grip_core.experiment.outcomes import Outcome
 from grip_core.experiment.survival import martingale_residuals
 from grip_core.inference import kaplan_meier
+from grip_core.inference.cautions import uneven_noise
 from grip_core.wording import has_kind
 from tests.support.genes import correlated_genes, noise
 

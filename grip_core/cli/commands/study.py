@@ -58,7 +58,7 @@ class StudyOptions(Flags):
 
 
 @dataclass(frozen=True)
-class RunOptions:
+class ReplicationOptions:
     replications: Annotated[
         int | None, option(_RUN, "--replications", "N", "In each cell (default: as saved, or 200; with --paper, 500).")
     ] = None
@@ -74,7 +74,7 @@ class RunOptions:
 @with_option_groups
 def command(
     what: StudyOptions,
-    run: RunOptions,
+    run: ReplicationOptions,
     paper: Annotated[bool, switch(_WHAT, "--paper", "Rerun the paper's Figure 1 and Tables 1 to 8.")] = False,
     list_names: Annotated[bool, switch(_WHAT, "--list", "List the scenarios, methods and parameters.")] = False,
     alpha: Annotated[float, option(_OUTPUT, "--alpha", "X", "The level α (default 0.05).")] = 0.05,
@@ -99,7 +99,7 @@ def command(
         _run_one(what, run, alpha, as_json, out)
 
 
-def _run_one(what: StudyOptions, run: RunOptions, alpha: float, as_json: bool, out: Path | None) -> None:
+def _run_one(what: StudyOptions, run: ReplicationOptions, alpha: float, as_json: bool, out: Path | None) -> None:
     from grip_core.experiment.arguments import check_alpha
     from grip_core.report import csv_bytes
     from grip_core.simulation import load_study
@@ -185,7 +185,7 @@ def _say_object(result: "StudyResult", alpha: float) -> None:
     say_json(described | {"study": result.study.to_dict(), "replications": result.replications, "rates": rows})
 
 
-def _reproduce_paper(run: RunOptions, out: Path | None, docs: Path | None) -> None:
+def _reproduce_paper(run: ReplicationOptions, out: Path | None, docs: Path | None) -> None:
     from grip_core.simulation.studies import paper
     from grip_core.simulation.studies.paper import documentation, markdown_tables, with_generated
 

@@ -107,7 +107,7 @@ def bundled_rows(name: str) -> list[str]:
     return gzip.decompress((ASSETS / "genes" / f"{name}.tsv.gz").read_bytes()).decode().splitlines()
 
 
-class _Table:
+class _SymbolTable:
     """A bundled table whose first column holds symbols. It is kept as text, since few columns are ever needed."""
 
     def __init__(self, name: str) -> None:
@@ -139,7 +139,7 @@ class _Table:
         return genes
 
 
-class _Human(_Table):
+class _Human(_SymbolTable):
     @cached_property
     def entrez(self) -> dict[str, Genes]:
         return self._genes_by(self._column(1))
@@ -173,7 +173,7 @@ class _Human(_Table):
         return np.sort(np.array(list(map(int, self.entrez))))
 
 
-class _Mouse(_Table):
+class _Mouse(_SymbolTable):
     @cached_property
     def ensembl(self) -> dict[str, Genes]:
         return self._genes_by(self._column(1))

@@ -16,9 +16,9 @@ from grip_core.data.genes.ids import names_a_gene
 from grip_core.data.genes.matching import FeatureNames
 from grip_core.data.genes.set_layouts import (
     GRIDS,
-    Cells,
     Evidence,
     Listed,
+    TextRows,
     choose_grid,
     choose_wide,
     is_grid,
@@ -112,7 +112,7 @@ def read_gene_sets(
     return sets
 
 
-def _frame_cells(frame: pd.DataFrame) -> Cells:
+def _frame_cells(frame: pd.DataFrame) -> TextRows:
     if any(name is not None for name in frame.index.names):
         frame = frame.reset_index(allow_duplicates=True)
     if frame.empty or frame.shape[1] < 2:
@@ -129,7 +129,7 @@ def _cell_text(value: object) -> str:
     return "" if pd.isna(value) else str(value).removesuffix(".0")
 
 
-def _read_table(name: str, cells: Cells, genes: FeatureNames | None, options: ReadOptions, log: Log) -> Listed:
+def _read_table(name: str, cells: TextRows, genes: FeatureNames | None, options: ReadOptions, log: Log) -> Listed:
     return LongTable(name, cells, Evidence(cells, genes), options, has_header=True).read(log)
 
 
@@ -162,14 +162,14 @@ def _read_file(file: InputFile, genes: FeatureNames | None, options: ReadOptions
     return read_grid(name, cells, layout, log) if layout in GRIDS else read_wide(cells, layout, evidence)
 
 
-def _table(name: str, cells: Cells, evidence: Evidence, options: ReadOptions) -> LongTable:
+def _table(name: str, cells: TextRows, evidence: Evidence, options: ReadOptions) -> LongTable:
     if max(map(len, cells)) < 2:
         raise InputError(f"{name} has only one column, so it is no table of set names and members.")
     return LongTable(name, cells, evidence, options)
 
 
 def _choose_layout(
-    name: str, cells: Cells, evidence: Evidence, endings: set[str], options: ReadOptions, log: Log
+    name: str, cells: TextRows, evidence: Evidence, endings: set[str], options: ReadOptions, log: Log
 ) -> str:
     declared = endings & {"gmt", "gmx"}
     if options.sets_name_column or options.sets_member_column:
@@ -203,7 +203,7 @@ def _is_title(cell: str) -> bool:
     return names_ids(cell) or member_rank(cell) is not None or cell in ("x", "V1")
 
 
-def _read_list(name: str, stem: str, cells: Cells, evidence: Evidence) -> Listed:
+def _read_list(name: str, stem: str, cells: TextRows, evidence: Evidence) -> Listed:
     ids = [cell for row in cells for cell in row if cell]
     if sum(member.count(" ") > 1 and not evidence.knows(member) for member in ids) > len(ids) / 2:
         raise InputError(f"{name} has no tabs: {_GMT_LINE}.")
@@ -224,7 +224,7 @@ def _distinct(listed: Listed, evidence: Evidence) -> dict[str, tuple[str, ...]]:
     return sets
 
 
-def _read_cells(rows: Rows) -> Cells:
+def _read_cells(rows: Rows) -> TextRows:
     """A file's rows, without its comments, row numbers and padding."""
     cells = _without_comments(rows.line_by_line())
     if rows.separator not in ("\t", None) and any(cell.startswith('"') for row in cells for cell in row):
@@ -240,7 +240,7 @@ def _read_cells(rows: Rows) -> Cells:
     return _without_row_numbers(cells)
 
 
-def _blocks_as_rows(lines: Sequence[str]) -> Cells:
+def _blocks_as_rows(lines: Sequence[str]) -> TextRows:
     """Lists under headings such as ">name"."""
     rows: list[list[str]] = []
     for line in lines:
@@ -286,7 +286,7 @@ def _is_spaced_table(lines: Sequence[str], unquoted: Sequence[str], features: Co
     return _most([any(word in features or names_a_gene(word) for word in row) for row in rows])
 
 
-def _without_comments(rows: Rows) -> Cells:
+def _without_comments(rows: Rows) -> TextRows:
     """A row of empty descriptions under a GMX file's names is kept."""
     cells: list[list[str]] = []
     for row in rows.read():
@@ -297,7 +297,7 @@ def _without_comments(rows: Rows) -> Cells:
     return cells
 
 
-def _without_row_numbers(cells: Cells) -> Cells:
+def _without_row_numbers(cells: TextRows) -> TextRows:
     """R and pandas number the rows under an empty title, or under none."""
     numbers = [row[0] if row else "" for row in cells[1:]]
     if len(numbers) < 2 or not all(map(str.isdecimal, numbers)):
@@ -335,7 +335,7 @@ def _parse_json(file: InputFile, saved: SavedAs, log: Log) -> Any:
         raise InputError(f"The JSON of {quoted(file.name)} is nested too deeply to be gene sets.") from None
 
 
-def _records_as_cells(value: Any) -> Cells | None:
+def _records_as_cells(value: Any) -> TextRows | None:
     """A list of records as a table under a header, with lists joined in a cell; None for anything else."""
     if isinstance(value, _Pairs) or not value or not all(isinstance(record, _Pairs) for record in value):
         return None

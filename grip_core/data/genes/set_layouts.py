@@ -13,7 +13,7 @@ from grip_core.data.vocabulary import plain_words
 from grip_core.errors import InputError
 from grip_core.wording import counted, listing, quoted
 
-Cells = Sequence[Sequence[str]]  # rows, none of which ends in an empty cell
+TextRows = Sequence[Sequence[str]]  # rows, none of which ends in an empty cell
 Listed = list[tuple[str, Sequence[str]]]  # each set's name and the cells of its members
 
 _FILLER = re.compile(r"|na|n/a|nan|none|null|[-.]+|desc(r|ription)?\W?\d*|(https?|ftp)://.*|GO:\d{7}", re.IGNORECASE)
@@ -79,7 +79,7 @@ def without_padding(members: Sequence[str], features: Container[str]) -> Sequenc
 class Evidence:
     """Which cells are members: the matrix says, and so do the bundled gene IDs."""
 
-    def __init__(self, cells: Cells, genes: FeatureNames | None) -> None:
+    def __init__(self, cells: TextRows, genes: FeatureNames | None) -> None:
         self._cells = cells
         self._has_matrix = genes is not None
         self.matrix = genes or FeatureNames([], {}, {}, [])
@@ -185,7 +185,7 @@ def _rank(title: str, patterns: tuple[str, ...]) -> int | None:
     return next((rank for rank, pattern in enumerate(patterns) if re.fullmatch(pattern, words)), None)
 
 
-def is_plain_gmt(cells: Cells) -> bool:
+def is_plain_gmt(cells: TextRows) -> bool:
     """Whether every second cell is plainly a description, as in most GMT files. This needs no gene IDs."""
     rows = [row for row in cells if len(row) > 1]
     is_described = all(row[0] and is_filler(row[1]) for row in rows)
@@ -194,11 +194,11 @@ def is_plain_gmt(cells: Cells) -> bool:
     return is_described and not _names_recur(rows) and (is_wide or (is_ragged and len(rows[0]) > 2))
 
 
-def _names_recur(rows: Cells) -> bool:
+def _names_recur(rows: TextRows) -> bool:
     return len(rows) > 3 and len({row[0] for row in rows}) < 0.6 * len(rows)
 
 
-def choose_wide(name: str, cells: Cells, evidence: Evidence, declared: set[str], log: Log) -> str:
+def choose_wide(name: str, cells: TextRows, evidence: Evidence, declared: set[str], log: Log) -> str:
     """`declared` holds "gmt" or "gmx", if the file's name does."""
     by_column = _is_by_column(name, cells, evidence, declared)
     described, named, unnamed = BY_COLUMN if by_column else BY_ROW
@@ -247,7 +247,7 @@ def choose_wide(name: str, cells: Cells, evidence: Evidence, declared: set[str],
     )
 
 
-def read_wide(cells: Cells, layout: str, evidence: Evidence) -> Listed:
+def read_wide(cells: TextRows, layout: str, evidence: Evidence) -> Listed:
     lines = _lines(cells, layout in BY_COLUMN, evidence)
     if layout.startswith("unnamed"):
         return [(f"set {number}", line) for number, line in enumerate(lines, start=1)]
@@ -256,7 +256,7 @@ def read_wide(cells: Cells, layout: str, evidence: Evidence) -> Listed:
     return [(line[0], line[1 + (len(line) > 1 and _is_prose(line[1], evidence)) :]) for line in lines]
 
 
-def _lines(cells: Cells, by_column: bool, evidence: Evidence) -> list[Sequence[str]]:
+def _lines(cells: TextRows, by_column: bool, evidence: Evidence) -> list[Sequence[str]]:
     """Each set's cells. Titles and footers are lone cells, but by column so is the end of a long first set."""
     lines: list[Sequence[str]]
     if by_column:
@@ -298,7 +298,7 @@ def _are_members(names: Sequence[str], evidence: Evidence) -> bool:
     return len(names) > 0 and evidence.share(names) >= 0.5 and all(names)
 
 
-def _is_by_column(name: str, cells: Cells, evidence: Evidence, declared: set[str]) -> bool:
+def _is_by_column(name: str, cells: TextRows, evidence: Evidence, declared: set[str]) -> bool:
     """A layout is ruled out by a set with no name. Otherwise names and descriptions are the cells that aren't genes."""
     top, rows = cells[0], [row for row in cells if row]
     if _is_header(top, evidence) or len(rows) == 1:
@@ -341,7 +341,7 @@ def _is_member(cell: str) -> bool | None:
     return True if cell.lower() in _IN else False if cell.lower() in _OUT or cell in _BLANKS else None
 
 
-def _shares_of_marks(cells: Cells) -> dict[int, float]:
+def _shares_of_marks(cells: TextRows) -> dict[int, float]:
     """Of each column's filled cells, after the first column and below the first row."""
     shares = {}
     for place, column in enumerate(zip_longest(*cells[1:], fillvalue="")):
@@ -351,7 +351,7 @@ def _shares_of_marks(cells: Cells) -> dict[int, float]:
     return shares
 
 
-def is_grid(cells: Cells) -> bool:
+def is_grid(cells: TextRows) -> bool:
     """A grid may have slips, or a column of remarks. A table that names its sets may have columns of flags."""
     shares = _shares_of_marks([row[:_SAMPLE] for row in cells[:_GRID_ROWS]]).values()
     marked = sum(share > _MOSTLY for share in shares)
@@ -360,7 +360,7 @@ def is_grid(cells: Cells) -> bool:
     return marked > max(len(shares) / 2, 1) and all(name_rank(title) is None for title in cells[0][1:])
 
 
-def choose_grid(name: str, cells: Cells, evidence: Evidence) -> str:
+def choose_grid(name: str, cells: TextRows, evidence: Evidence) -> str:
     lead = evidence.share(row[0] for row in cells[1:] if row) - evidence.share(cells[0][1:])
     if abs(lead) < 0.2:
         message = f"It is unclear where {name} has its genes: choose {GRIDS[0]!r} or {GRIDS[1]!r}."
@@ -368,7 +368,7 @@ def choose_grid(name: str, cells: Cells, evidence: Evidence) -> str:
     return GRIDS[lead < 0]
 
 
-def read_grid(name: str, cells: Cells, layout: str, log: Log) -> Listed:
+def read_grid(name: str, cells: TextRows, layout: str, log: Log) -> Listed:
     width = max(map(len, cells))
     titles = cells[0] if len(cells[0]) == width else ["", *cells[0]]  # R's header is one cell short
     shares = _shares_of_marks(cells)
@@ -391,7 +391,7 @@ def read_grid(name: str, cells: Cells, layout: str, log: Log) -> Listed:
     return list(sets.items())
 
 
-def refuse_measurements(name: str, cells: Cells, evidence: Evidence) -> None:
+def refuse_measurements(name: str, cells: TextRows, evidence: Evidence) -> None:
     """Fractions are no IDs. Nor are whole numbers that stand beside genes, under a row of names."""
     sample = [cell for row in cells[1:50] for cell in row[1:50] if cell]
     numbers = [cell for cell in sample if is_number(cell)]

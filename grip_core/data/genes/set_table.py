@@ -9,9 +9,9 @@ from itertools import zip_longest
 
 from grip_core.data.genes.ids import bare, is_accession
 from grip_core.data.genes.set_layouts import (
-    Cells,
     Evidence,
     Listed,
+    TextRows,
     is_filler,
     is_number,
     member_rank,
@@ -97,7 +97,7 @@ class Column:
 
 class LongTable:
     def __init__(
-        self, name: str, cells: Cells, evidence: Evidence, options: ReadOptions, has_header: bool = False
+        self, name: str, cells: TextRows, evidence: Evidence, options: ReadOptions, has_header: bool = False
     ) -> None:
         self._name, self._evidence, self._options = name, evidence, options
         self._rows = _from_header([row for row in cells if len(row) > 1])
@@ -276,7 +276,7 @@ class LongTable:
         return ChoiceNeeded(f"{doubt}: choose among {listing(titles, 8)}.", option, titles)
 
 
-def _from_header(rows: Cells) -> Cells:
+def _from_header(rows: TextRows) -> TextRows:
     """A row that titles both the names and the members is the header, even below another, and even if it recurs."""
     for place, row in enumerate(rows[:2]):
         if all(any(rank(cell) == 0 for cell in row[:_WIDEST]) for rank in (name_rank, member_rank)):

@@ -49,7 +49,7 @@ class SetRows(Rows):
 
 
 @dataclass(frozen=True)
-class _Table:
+class _RTable:
     """A "matrix" is mostly numbers, and wide enough to be one. A "part" of a container is read only by its name."""
 
     role: Literal["matrix", "container", "frame", "sets", "list", "part", "results"]
@@ -87,25 +87,25 @@ def _reading(name: str) -> Iterator[None]:
         ) from None
 
 
-def _tables_in(name: str, thing: RObject, depth: int = 0) -> Iterator[tuple[str, _Table]]:
+def _tables_in(name: str, thing: RObject, depth: int = 0) -> Iterator[tuple[str, _RTable]]:
     """Each table under the name that R would reach it by, such as `y$counts`."""
     if is_container := bool(_assays(thing)):
-        yield name, _Table("container", thing)
+        yield name, _RTable("container", thing)
     if _is_data_frame(thing):
-        yield name, _Table(_role_of_frame(thing), thing)
+        yield name, _RTable(_role_of_frame(thing), thing)
     elif _shape(thing):
-        yield name, _Table("frame" if thing.type in (Type.TEXT, Type.LOGICAL) else "matrix", thing)
+        yield name, _RTable("frame" if thing.type in (Type.TEXT, Type.LOGICAL) else "matrix", thing)
     elif _holds_sets(thing):
-        yield name, _Table("sets", thing)
+        yield name, _RTable("sets", thing)
     elif thing.type == Type.TEXT and depth == 0:
-        yield name, _Table("list", thing)
+        yield name, _RTable("list", thing)
     elif thing.type == Type.LIST and depth < _DEEPEST_LIST:
         for label, element in thing.items():
             for path, table in _tables_in(f"{name}${label}".lstrip("$"), element, depth + 1):
-                yield path, _Table("part", table.thing) if is_container else table
+                yield path, _RTable("part", table.thing) if is_container else table
 
 
-def _choose(file: InputFile, tables: dict[str, _Table], saved: SavedAs) -> str:
+def _choose(file: InputFile, tables: dict[str, _RTable], saved: SavedAs) -> str:
     option = saved.prefix + "worksheet"
     if saved.worksheet is not None and tables:
         if saved.worksheet not in tables:
@@ -132,7 +132,7 @@ def _choose(file: InputFile, tables: dict[str, _Table], saved: SavedAs) -> str:
     )
 
 
-def _without_containers_of_a_matrix(names: list[str], tables: dict[str, _Table]) -> list[str]:
+def _without_containers_of_a_matrix(names: list[str], tables: dict[str, _RTable]) -> list[str]:
     """A workspace often keeps the matrix from which its container was made, and then that is no second study."""
 
     def outline(thing: RObject) -> tuple[Any, ...]:
@@ -153,7 +153,7 @@ def _role_of_frame(frame: RObject) -> Literal["results", "matrix", "frame"]:
     return "matrix" if _is_mostly_numbers(frame) else "frame"
 
 
-def _could_be_sheet(table: _Table) -> bool:
+def _could_be_sheet(table: _RTable) -> bool:
     return table.role in ("frame", "part") and _is_data_frame(table.thing) and not _is_mostly_numbers(table.thing)
 
 

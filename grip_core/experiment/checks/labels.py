@@ -74,7 +74,7 @@ class _Fit:
         return [(int(cells[first]), int(cells[second])) for first, second in pairs[:_MOST_CELL_PAIRS]]
 
 
-class _Markers:
+class _Discriminant:
     """Places samples between two cells of a fit, as if the fit had been made without them."""
 
     def __init__(self, fit: _Fit, pair: tuple[int, int], weights: Floats) -> None:
@@ -148,9 +148,9 @@ def _is_pairing(study: Study, name: str) -> bool:
     return not is_number_type(column.dtype) and column.value_counts().median() <= study.cells.max() + 1
 
 
-def _markers(fit: _Fit, pair: tuple[int, int]) -> _Markers | None:
+def _markers(fit: _Fit, pair: tuple[int, int]) -> _Discriminant | None:
     weights = fit.weights(*pair) if np.isin(pair, fit.cells).all() else None
-    return None if weights is None else _Markers(fit, pair, weights)
+    return None if weights is None else _Discriminant(fit, pair, weights)
 
 
 def _search(study: Study, rows: Integers, covariates: Floats) -> list[_Misplaced]:
@@ -162,9 +162,9 @@ def _search(study: Study, rows: Integers, covariates: Floats) -> list[_Misplaced
     return list(filter(None, found))
 
 
-def _between(markers: _Markers, count: int) -> _Misplaced | None:
+def _between(markers: _Discriminant, count: int) -> _Misplaced | None:
     sizes = [int((markers.fit.cells == cell).sum()) for cell in markers.pair]
-    if count == _FEW_MARKERS and _chance(sizes, [1, 0]) > _UNLIKELY:
+    if count == _FEW_MARKERS and _split_pvalue(sizes, [1, 0]) > _UNLIKELY:
         return None
     misfit, position = markers.each(count)
     if markers.is_small:
@@ -180,19 +180,19 @@ def _between(markers: _Markers, count: int) -> _Misplaced | None:
     return _judge(markers, markers.members[is_doubtful], count)
 
 
-def _chance(sizes: list[int], moved: list[int]) -> float:
-    """That random labels come as near as this to a given split of the samples: Fisher's exact test."""
+def _split_pvalue(sizes: list[int], moved: list[int]) -> float:
+    """How often random labels come as near as this to a given split of the samples: Fisher's exact test."""
     split = sizes[0] - moved[0] + moved[1]
     ways = sum(comb(sizes[0], split - wrong) * comb(sizes[1], wrong) for wrong in range(moved[1] + 1))
     return ways / comb(sum(sizes), split)
 
 
-def _judge(markers: _Markers, proposed: Integers, count: int) -> _Misplaced | None:
+def _judge(markers: _Discriminant, proposed: Integers, count: int) -> _Misplaced | None:
     """Leave the proposed samples out together, and see whether the others then form two clear groups."""
     fit, pair = markers.fit, markers.pair
     sizes, moved = ([int((cells == cell).sum()) for cell in pair] for cells in (fit.cells, fit.cells[proposed]))
-    is_swap, chance, fewest = moved == [1, 1], _chance(sizes, moved), min(np.subtract(sizes, moved))
-    if not len(proposed) or fewest < (1 if is_swap else 2) or (count == _FEW_MARKERS and chance > _UNLIKELY):
+    is_swap, pvalue, fewest = moved == [1, 1], _split_pvalue(sizes, moved), min(np.subtract(sizes, moved))
+    if not len(proposed) or fewest < (1 if is_swap else 2) or (count == _FEW_MARKERS and pvalue > _UNLIKELY):
         return None
     if len(proposed) > max(2, _MOST_MISPLACED * sum(sizes)):
         return None  # The labels then only lean towards some split of the samples, such as by sex.
@@ -203,7 +203,7 @@ def _judge(markers: _Markers, proposed: Integers, count: int) -> _Misplaced | No
     others, in_second = rest.each(count), rest.fit.cells[rest.members] == pair[1]
     sides = in_second, ~in_second
     spread = 1.4826 * max(np.median(np.abs(others.position[side])) for side in sides)
-    if chance <= _UNLIKELY and spread * _WIDE_GAP[count] <= 1:
+    if pvalue <= _UNLIKELY and spread * _WIDE_GAP[count] <= 1:
         holds = (position > _WITH_THE_OTHER) | (misfit >= _SWAP_MISFIT)
     else:
         # How many times nearer the others typically lie to their own cell, in the less clear of the two.
@@ -214,7 +214,7 @@ def _judge(markers: _Markers, proposed: Integers, count: int) -> _Misplaced | No
         if count == _FEW_MARKERS or clarity < least:
             return None
         # Among few samples, two odd ones often share a label by chance, which makes their fellows look misplaced.
-        holds = misfit >= (_SWAP_MISFIT if is_swap else np.clip(45 * np.sqrt(chance), 4, 20))
+        holds = misfit >= (_SWAP_MISFIT if is_swap else np.clip(45 * np.sqrt(pvalue), 4, 20))
     if not holds.any():
         return None
     is_swap = moved == [1, 1] and holds.all()

@@ -167,7 +167,7 @@ def _concern(study: Study, name: str, usable: Integers, data: Response, of_desig
     return found("confounded" if goes_with else "driver", is_technical or effect.share >= _LARGE, adjust)
 
 
-class _Layout(NamedTuple):
+class _Crossing(NamedTuple):
     """How a variable's levels lie across the design."""
 
     levels: int
@@ -178,15 +178,15 @@ class _Layout(NamedTuple):
     is_separable: bool  # whether every comparison can still be made within levels
 
 
-def _layout(study: Study, codes: Integers) -> _Layout:
+def _layout(study: Study, codes: Integers) -> _Crossing:
     is_known = codes >= 0
     design = pd.DataFrame(study.design_columns[is_known])
     cells = np.unique(design.to_numpy(), axis=0, return_inverse=True)[1].ravel()
     table = pd.DataFrame({"level": codes[is_known], "cell": cells})
     if table.empty:
-        return _Layout(0, 0, 0, 0, 0, False)
+        return _Crossing(0, 0, 0, 0, 0, False)
     within = design - design.groupby(codes[is_known]).transform("mean")
-    return _Layout(
+    return _Crossing(
         levels=int(codes.max()) + 1,
         repeated=int((np.bincount(codes[is_known]) > 1).sum()),
         crossing=int((table.groupby("level")["cell"].nunique() > 1).sum()),

@@ -12,8 +12,8 @@ from grip_core.arrays import Floats, Integers
 from grip_core.errors import InputError
 from grip_core.experiment.survival import Survival
 from grip_core.inference.explain.last_step import LastStep, SetFit, prepare_last_step
-from grip_core.inference.explain.markers import Markers
-from grip_core.inference.explain.question import Genome, Question, WeightedFeatures
+from grip_core.inference.explain.markers import RegressionMarkers
+from grip_core.inference.explain.regression import PreparedMatrix, Regression, WeightedFeatures
 from grip_core.inference.explain.steps import STEPS, Carriers
 from grip_core.inference.resampling.statistics import resample
 from grip_core.parallel import run_tasks
@@ -66,15 +66,20 @@ class SetDetail:
 
 
 def describe_set(
-    markers: Markers, last: LastStep | None, name: Any, members: Integers, carriers: Carriers | None, alpha: float
+    markers: RegressionMarkers,
+    last: LastStep | None,
+    name: Any,
+    members: Integers,
+    carriers: Carriers | None,
+    alpha: float,
 ) -> SetDetail:
-    question, genome = markers.question, markers.question.genome
-    genes, samples, names = genome.genes(members), genome.features.samples, genome.features.names
+    regression, matrix = markers.regression, markers.regression.matrix
+    genes, samples, names = matrix.genes(members), matrix.features.samples, matrix.features.names
     fitted = last.fit([genes], [None])[0][0] if last and len(genes) else None
-    tested = genome.design.positions[fitted.genes] if fitted else members[:0]
-    nulls = {"alone": (members, question.first_null("alone", members))}
+    tested = matrix.nuisance.positions[fitted.genes] if fitted else members[:0]
+    nulls = {"alone": (members, regression.first_null("alone", members))}
     if len(genes):
-        nulls["factors"] = genome.design.positions[genes], question.first_null("factors", genes)
+        nulls["factors"] = matrix.nuisance.positions[genes], regression.first_null("factors", genes)
     if fitted and len(tested):
         nulls["others"] = tested, fitted.null
 
@@ -83,7 +88,7 @@ def describe_set(
     rows = {}
     for step, (positions, null) in nulls.items():
         terms = np.arange(len(null.statistics)).reshape(-1, len(positions)).T
-        found = resample(null, replace(question.bootstrap, statistic="max"), question.seed, terms)
+        found = resample(null, replace(regression.bootstrap, statistic="max"), regression.seed, terms)
         table.loc[positions, f"statistic_{step}"], table.loc[positions, f"p_{step}"] = (
             found.statistics,
             found.adjusted_pvalues,
@@ -92,9 +97,9 @@ def describe_set(
         if step != "factors":
             words = list(map(markers.direction, positions, found.strongest, found.statistics * (step == "others")))
             table.loc[positions, "direction" if step == "alone" else "direction_others"] = words
-    if question.outcome.kind == "several classes":
+    if regression.outcome.kind == "several classes":
         for column, step in (("marks", "alone"), ("marks_others", "others")):
-            marked = {member: question.outcome.classes[row] for member, row in rows.get(step, {}).items()}
+            marked = {member: regression.outcome.classes[row] for member, row in rows.get(step, {}).items()}
             table[column] = [marked.get(member, "") for member in members.tolist()]
 
     carrying = names[members].isin(carriers.genes if carriers else ())
@@ -109,34 +114,36 @@ def describe_set(
     table["pattern_share"], table["accounted_for_by"] = shares, pd.Series(outside, members, object)
     table.index = pd.Index(names[members], name="feature", tupleize_cols=False)
 
-    outcome = fitted.outcome.residuals if fitted else question.targets
-    residuals = fitted.tested.residuals.T * _spreads(genome, fitted.genes) if fitted and len(tested) else None
+    outcome = fitted.outcome.residuals if fitted else regression.targets
+    residuals = fitted.tested.residuals.T * _spreads(matrix, fitted.genes) if fitted and len(tested) else None
     return SetDetail(
         name,
         table.sort_values(["statistic_others", "statistic_alone"], key=np.abs, ascending=False, kind="stable"),
         pd.DataFrame(residuals, samples, names[tested]),
-        pd.DataFrame(outcome.T, samples, list(question.outcome.classes) if len(outcome) > 1 else ["outcome"]),
+        pd.DataFrame(outcome.T, samples, list(regression.outcome.classes) if len(outcome) > 1 else ["outcome"]),
         carriers,
-        last.pvalue(fitted, question.bootstrap.draws)[0] if last and fitted else np.nan,
+        last.pvalue(fitted, regression.bootstrap.draws)[0] if last and fitted else np.nan,
     )
 
 
-def _spreads(genome: Genome, genes: Integers) -> Floats:
-    """What takes the design's columns back to the matrix's units."""
-    positions, features = genome.design.positions[genes], genome.features
-    kept = np.einsum("ji,ji->j", features.columns[positions], genome.design.columns.values[genes]) / features.n_samples
-    return genome.scales[positions] * kept
+def _spreads(matrix: PreparedMatrix, genes: Integers) -> Floats:
+    """What takes the nuisance columns back to the matrix's units."""
+    positions, features = matrix.nuisance.positions[genes], matrix.features
+    kept = (
+        np.einsum("ji,ji->j", features.columns[positions], matrix.nuisance.columns.values[genes]) / features.n_samples
+    )
+    return matrix.scales[positions] * kept
 
 
 def _account(last: LastStep, fitted: SetFit, place: int, row: int) -> tuple[float, tuple[Any, ...]]:
     """Split a gene's product with the outcome: zᵀG = the factors' part + Σ θ_a·x_aᵀG + Σ γ_a·ûᵀx_a + ûᵀe."""
-    question, design = last.question, last.question.genome.design
-    fit, gene, target = fitted.fits[place], fitted.genes[place], question.targets[row]
-    z = question.genome.features.columns[design.positions[gene]]
-    whole, scale = z @ question.unadjusted[row], z @ design.columns.values[gene] / len(z)
-    shares, (support, coefficients) = np.zeros(design.columns.count), fitted.outcome.coefficients[row]
-    shares[fit.support] += fit.coefficients * (design.columns.values[fit.support] @ target) * scale / whole
-    shares[support] += coefficients * (design.columns.values[support] @ fit.residual) * scale / whole
+    regression, nuisance = last.regression, last.regression.matrix.nuisance
+    fit, gene, target = fitted.fits[place], fitted.genes[place], regression.targets[row]
+    z = regression.matrix.features.columns[nuisance.positions[gene]]
+    whole, scale = z @ regression.unadjusted[row], z @ nuisance.columns.values[gene] / len(z)
+    shares, (support, coefficients) = np.zeros(nuisance.columns.count), fitted.outcome.coefficients[row]
+    shares[fit.support] += fit.coefficients * (nuisance.columns.values[fit.support] @ target) * scale / whole
+    shares[support] += coefficients * (nuisance.columns.values[support] @ fit.residual) * scale / whole
     most = [other for other in np.argsort(-shares, kind="stable")[:ACCOUNTING_GENES] if shares[other] >= NOTABLE_SHARE]
     return float(1 - z @ target / whole), tuple(map(last.name, most))
 
@@ -189,16 +196,16 @@ class Stability:
 
 
 def leave_each_out(
-    question: Question,
+    regression: Regression,
     members: Integers,
     workers: int | None,
     scheduler: str | None,
     progress: Callable[[int, int], object] | None,
 ) -> pd.DataFrame:
-    samples = question.genome.features.samples
+    samples = regression.matrix.features.samples
     pvalues, report = np.empty((len(samples), len(STEPS))), progress or (lambda *_: None)
     report(0, len(samples))
-    tasks = run_tasks(_without, range(len(samples)), shared=(question, members), workers=workers, scheduler=scheduler)
+    tasks = run_tasks(_without, range(len(samples)), shared=(regression, members), workers=workers, scheduler=scheduler)
     with closing(tasks):
         for done, (sample, found) in enumerate(tasks, 1):
             pvalues[sample] = found
@@ -206,24 +213,30 @@ def leave_each_out(
     return pd.DataFrame(pvalues, samples.rename("sample"), [f"p_{step}" for step in STEPS])
 
 
-def _without(shared: tuple[Question, Integers], sample: int) -> list[float]:
+def _without(shared: tuple[Regression, Integers], sample: int) -> list[float]:
     whole, members = shared
-    features, source = whole.genome.features, whole.outcome.source
+    features, source = whole.matrix.features, whole.outcome.source
     rows = np.delete(np.arange(features.n_samples), sample)
     try:
-        covariates = features.unweighted.forced[rows, 1:] if whole.genome.has_covariates else None
+        covariates = features.unweighted.forced[rows, 1:] if whole.matrix.has_covariates else None
         fewer = WeightedFeatures(features.values[rows], covariates)
         y: Any = Survival(source.time[rows], source.event[rows]) if isinstance(source, Survival) else source[rows]
-        genome, bootstrap = Genome(fewer, whole.genome.tuning), whole.bootstrap.restricted(features.samples, rows)
-        question = genome.ask(y, bootstrap, whole.seed)
+        matrix, bootstrap = (
+            PreparedMatrix(fewer, whole.matrix.tuning),
+            whole.bootstrap.restricted(features.samples, rows),
+        )
+        regression = matrix.with_outcome(y, bootstrap, whole.seed)
         members = np.sort(members[fewer.usable[members]])
-        genes, draws = genome.genes(members), bootstrap.draws
+        genes, draws = matrix.genes(members), bootstrap.draws
         if len(genes) == 0:
             return [np.nan] * len(STEPS)
-        alone, factors = question.rank_first("alone", [members], draws), question.rank_first("factors", [genes], draws)
-        if not genome.can_fit:
+        alone, factors = (
+            regression.rank_first("alone", [members], draws),
+            regression.rank_first("factors", [genes], draws),
+        )
+        if not matrix.can_fit:
             return [alone.pvalues[0], factors.pvalues[0], np.nan]
-        last = prepare_last_step(question, {}, 1, 0.05)
+        last = prepare_last_step(regression, {}, 1, 0.05)
         return [alone.pvalues[0], factors.pvalues[0], last.pvalue(last.fit([genes], [None])[0][0], draws)[0]]
     except InputError:
         return [np.nan] * len(STEPS)

@@ -8,16 +8,16 @@ import pandas as pd
 
 from grip_core.arrays import Floats
 from grip_core.experiment.arguments import check_alpha, check_kind, whole_number
-from grip_core.experiment.cautions import sample_warnings, too_few_draws, tuning_warnings
 from grip_core.experiment.enrichment import Enrichment
-from grip_core.experiment.sets import Library, as_sets, check_fdr_method, draws_warning
+from grip_core.experiment.sets import MatchedSets, as_sets, check_fdr_method, draws_warning
+from grip_core.inference.cautions import sample_warnings, too_few_draws, tuning_warnings
 from grip_core.inference.explain.key_genes import find_key_genes
 from grip_core.inference.explain.key_genes_result import KeyGenes
-from grip_core.inference.explain.last_step import Answer, LastStep
+from grip_core.inference.explain.last_step import LastStep, SetTest
 from grip_core.inference.explain.library import Run, RunOptions, StepResult
 from grip_core.inference.explain.markers import OutcomeFit
 from grip_core.inference.explain.members import FitCache, FitStore
-from grip_core.inference.explain.question import Genome, Question, WeightedFeatures
+from grip_core.inference.explain.regression import PreparedMatrix, Regression, WeightedFeatures
 from grip_core.inference.explain.result import Explanation, describe_background, explain_table
 from grip_core.inference.explain.steps import Carriers, Step
 from grip_core.inference.resampling.multipliers import MOST_DRAWS, Bootstrap
@@ -47,11 +47,11 @@ class PreparedExplanation:
         max_size: int | None,
         cache: FitCache | None = None,
     ) -> None:
-        self._library = Library.matched(sets, features, min_size, max_size)
-        self.tested, self._genome = list(self._library.tested), Genome(features, tuning)
+        self._library = MatchedSets.matched(sets, features, min_size, max_size)
+        self.tested, self._matrix = list(self._library.tested), PreparedMatrix(features, tuning)
         with blas_threads_for(features.columns.size):
-            design = self._genome.design
-        self._store = cache.store(design, self._genome.tuning) if cache else FitStore()
+            nuisance = self._matrix.nuisance
+        self._store = cache.store(nuisance, self._matrix.tuning) if cache else FitStore()
 
     def take_up_latest_fits(self) -> None:
         """Does nothing, and remains for programs that call it. To share fits, give `prepare_explain` a `cache`."""
@@ -81,53 +81,55 @@ class PreparedExplanation:
             scheduler=scheduler,
             progress=progress,
         )
-        with blas_threads_for(self._genome.features.columns.size):
-            question = self._genome.ask(y, _with_draws(bootstrap, draws), rng, class_names)
+        with blas_threads_for(self._matrix.features.columns.size):
+            regression = self._matrix.with_outcome(y, _with_draws(bootstrap, draws), rng, class_names)
             if seen_only_in is not None:
-                question = replace(question, seen_only_in=dict(seen_only_in.items()))
-            return self._explain(question, options, on_first_steps, last_step and self._genome.can_fit)
+                regression = replace(regression, seen_only_in=dict(seen_only_in.items()))
+            return self._explain(regression, options, on_first_steps, last_step and self._matrix.can_fit)
 
-    def answers(self, y: Any, bootstrap: Bootstrap, seed: int, alpha: float) -> tuple[dict[Step, Floats], list[Answer]]:
-        """For simulations: only the `tested` sets' p-values by step, and the last step's answers."""
+    def answers(
+        self, y: Any, bootstrap: Bootstrap, seed: int, alpha: float
+    ) -> tuple[dict[Step, Floats], list[SetTest]]:
+        """For simulations: only the `tested` sets' p-values by step, and the last step's tests."""
         sets, options = list(self._library.tested.values()), RunOptions(alpha, "bh", bootstrap.draws, 1)
-        with blas_threads_for(self._genome.features.columns.size):
-            run = Run(self._genome.ask(y, bootstrap, seed), sets, self._store, options)
+        with blas_threads_for(self._matrix.features.columns.size):
+            run = Run(self._matrix.with_outcome(y, bootstrap, seed), sets, self._store, options)
             steps = run.first_steps()
-            _, steps["others"], answers = run.last_step()
-        return {step: found.ranked.pvalues for step, found in steps.items()}, answers
+            _, steps["others"], set_tests = run.last_step()
+        return {step: found.ranked.pvalues for step, found in steps.items()}, set_tests
 
     def _explain(
         self,
-        question: Question,
+        regression: Regression,
         options: RunOptions,
         on_first_steps: Callable[[Explanation], object] | None,
         fits: bool,
     ) -> Explanation:
         alpha, library = options.alpha, self._library
-        _ = question.targets  # so that an outcome that the factors reproduce is refused before any task starts
+        _ = regression.targets  # so that an outcome that the factors reproduce is refused before any task starts
         run = (
-            Run(question, list(self._library.tested.values()), self._store, options, fits)
+            Run(regression, list(self._library.tested.values()), self._store, options, fits)
             if self._library.tested
             else None
         )
         steps = run.first_steps() if run else {}
-        fit = OutcomeFit(question)
+        fit = OutcomeFit(regression)
         moved = fit.enrichment(library, alpha, options.fdr_method, steps["alone"].ranked.pvalues) if run else None
         markers = fit.markers
         del fit  # the last step needs the memory
         repeated = "No broad pattern was taken out of these data, so the second step repeats the first."
-        notes = (*question.notes, repeated) if run and not self._genome.design.factors else question.notes
+        notes = (*regression.notes, repeated) if run and not self._matrix.nuisance.factors else regression.notes
 
         def result(
             key: KeyGenes | None = None,
             last: LastStep | None = None,
-            answers: Sequence[Answer] = (),
+            set_tests: Sequence[SetTest] = (),
             carriers: Mapping[int, Carriers] | None = None,
         ) -> Explanation:
             carried = {self.tested[index]: own for index, own in sorted((carriers or {}).items())}
-            table, by_set = explain_table(markers, moved, library.rows, library.tested, steps, answers, carried)
+            table, by_set = explain_table(markers, moved, library.rows, library.tested, steps, set_tests, carried)
             warnings = (
-                *self._warnings(question, options, steps, answers),
+                *self._warnings(regression, options, steps, set_tests),
                 *(moved.warnings if moved else ()),
                 *(key.all_warnings() if key else ()),
             )
@@ -139,7 +141,7 @@ class PreparedExplanation:
                 fdr_method=options.fdr_method,
                 warnings=tuple(dict.fromkeys(warnings)),
                 notes=notes,
-                _question=question,
+                _question=regression,
                 _groups=self._library.groups,
                 _last=last,
                 warnings_by_set=by_set,
@@ -151,8 +153,8 @@ class PreparedExplanation:
             on_first_steps(result())
         key = find_key_genes(markers, alpha, run.report if run else options.progress)
         if run and fits:
-            last, steps["others"], answers = run.last_step()
-            found = result(key, last, answers, run.carriers(last, steps["others"], answers, markers))
+            last, steps["others"], set_tests = run.last_step()
+            found = result(key, last, set_tests, run.carriers(last, steps["others"], set_tests, markers))
         else:
             found = result(key)
         if run:
@@ -160,15 +162,15 @@ class PreparedExplanation:
         return found
 
     def _warnings(
-        self, question: Question, options: RunOptions, steps: dict[Step, StepResult], answers: Sequence[Answer]
+        self, regression: Regression, options: RunOptions, steps: dict[Step, StepResult], set_tests: Sequence[SetTest]
     ) -> Iterator[str]:
-        draws = question.bootstrap.draws
-        yield from question.warnings
-        if answers:
-            yield from sample_warnings(self._genome.features.n_samples)
-        yield from tuning_warnings(self._genome.tuning, self._genome.design.automatic)
+        draws = regression.bootstrap.draws
+        yield from regression.warnings
+        if set_tests:
+            yield from sample_warnings(self._matrix.features.n_samples)
+        yield from tuning_warnings(self._matrix.tuning, self._matrix.nuisance.automatic)
         # Dependence that shows in one set's scores is the samples', and bears on every set and step.
-        yield from next((answer.dependence for answer in answers if answer.dependence), ())
+        yield from next((set_test.dependence for set_test in set_tests if set_test.dependence), ())
         if steps and 1 / (draws + 1) > options.alpha and options.max_draws <= draws:
             yield too_few_draws(draws, options.alpha)
         for result in steps.values():
@@ -238,10 +240,10 @@ def grip_enrich(
     ['higher in treated', 'enriched']
     """
     options, weighted = _checked(alpha, fdr_method, max_draws), WeightedFeatures(features, covariates)
-    library = Library.matched(as_sets(sets), weighted, min_size, max_size)
+    library = MatchedSets.matched(as_sets(sets), weighted, min_size, max_size)
     with blas_threads_for(weighted.columns.size):
-        question = Genome(weighted).ask(y, _with_draws(bootstrap, draws), rng, class_names)
-        return OutcomeFit(question).enrichment(library, options.alpha, fdr_method, None)
+        regression = PreparedMatrix(weighted).with_outcome(y, _with_draws(bootstrap, draws), rng, class_names)
+        return OutcomeFit(regression).enrichment(library, options.alpha, fdr_method, None)
 
 
 def prepare_explain(

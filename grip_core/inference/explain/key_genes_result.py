@@ -13,7 +13,7 @@ from grip_core.experiment.outcomes import Outcome
 from grip_core.experiment.plain_values import plain_rows
 from grip_core.experiment.summary import Label
 from grip_core.inference.drivers import DriverCheck
-from grip_core.inference.explain.markers import Markers
+from grip_core.inference.explain.markers import RegressionMarkers
 from grip_core.inference.explain.summary import no_cause
 from grip_core.wording import counted, joined, kind_of, quoted, renamed
 
@@ -106,7 +106,7 @@ class KeyGenes:
     findings, leads : tuple of KeyGroup
     marker : KeyGroup
         The gene most associated on its own, with the genes that could be the driver instead.
-    markers : Markers
+    markers : RegressionMarkers
         Its `table` has every gene on its own.
     too_few : TooFew or None
         Set where the study is too small for the question, and only the markers are given.
@@ -127,7 +127,7 @@ class KeyGenes:
     findings: tuple[KeyGroup, ...]
     leads: tuple[KeyGroup, ...]
     marker: KeyGroup
-    markers: Markers
+    markers: RegressionMarkers
     alpha: float  # the chance of any false finding
     too_few: TooFew | None
     warnings: tuple[str, ...]
@@ -135,7 +135,7 @@ class KeyGenes:
 
     @property
     def outcome(self) -> Outcome:
-        return self.markers.question.outcome
+        return self.markers.regression.outcome
 
     @property
     def noun(self) -> str:
@@ -144,7 +144,7 @@ class KeyGenes:
     @property
     def genes(self) -> int:
         """How many the p-values allow for."""
-        return int(np.count_nonzero(self.markers.question.genome.features.usable))
+        return int(np.count_nonzero(self.markers.regression.matrix.features.usable))
 
     @cached_property
     def _rows(self) -> tuple[KeyGroup, ...]:
@@ -177,7 +177,7 @@ class KeyGenes:
 
     def values(self, leader: Any) -> pd.Series:
         """A leading gene's values as they were given, by sample. `outcome.source` is in the same order."""
-        features, own = self.markers.question.genome.features, np.array([self._group(leader).position])
+        features, own = self.markers.regression.matrix.features, np.array([self._group(leader).position])
         return pd.Series(features.scaling(own).restore(features.columns[own])[:, 0], features.samples, name=leader)
 
     def stand_ins(self, leader: Any) -> pd.DataFrame:
@@ -186,7 +186,7 @@ class KeyGenes:
         The columns are each gene's `correlation` with the leader after the covariates, whether it is a `member`, its
         own normal score `z` against the outcome, and whether it is a `stand_in`: a member that follows it closely.
         """
-        group, features = self._group(leader), self.markers.question.genome.features
+        group, features = self._group(leader), self.markers.regression.matrix.features
         correlations = features.columns @ features.columns[group.position] / features.n_samples
         order = np.argsort(-np.abs(correlations), kind="stable")
         order = order[features.usable[order] & (order != group.position)]

@@ -20,7 +20,7 @@ from grip_core.inference.explain.key_genes_tails import (
     spread_factors,
     tail_share,
 )
-from grip_core.inference.explain.question import Question
+from grip_core.inference.explain.regression import Regression
 from grip_core.inference.fitting.fits import Hat
 from grip_core.inference.fitting.residuals import COPY
 from grip_core.inference.resampling.nulls import residual_null
@@ -46,10 +46,10 @@ class Leader:
     alternatives: Integers  # genes that fit nearly as well in its place, the likeliest first
 
 
-def find_leaders(question: Question, largest_pvalue: float) -> list[Leader]:
+def find_leaders(regression: Regression, largest_pvalue: float) -> list[Leader]:
     """For each class in turn, until no gene's corrected p-value is below `largest_pvalue`."""
-    background = _Background(question)
-    return [leader for row in range(len(question.unadjusted)) for leader in _search(background, row, largest_pvalue)]
+    background = _Polygenic(regression)
+    return [leader for row in range(len(regression.unadjusted)) for leader in _search(background, row, largest_pvalue)]
 
 
 def likeliest(log_likelihoods: Floats) -> Integers:
@@ -63,13 +63,13 @@ def _in_parts(columns: Floats) -> Iterator[Floats]:
     return (columns[start : start + GENES_AT_ONCE] for start in range(0, len(columns), GENES_AT_ONCE))
 
 
-class _Background:
+class _Polygenic:
     """V = I + τ·XXᵀ, for each τ. The largest gives each gene an effect of one standard error, which is still small."""
 
-    def __init__(self, question: Question) -> None:
-        features = question.genome.features
+    def __init__(self, regression: Regression) -> None:
+        features = regression.matrix.features
         spectrum, n = features.share_spectrum(), features.n_samples
-        self.question, self.genes, self._vectors = question, question.genome.design.positions, spectrum.vectors
+        self.regression, self.genes, self._vectors = regression, regression.matrix.nuisance.positions, spectrum.vectors
         variances = np.geomspace(WEAKEST_BACKGROUND / max(len(self.genes), n), 1 / n, BACKGROUNDS)
         kept = 1 / (1 + np.append(0, variances)[:, None] * spectrum.values)
         self._shrinkage, self.log_determinants = 1 - np.sqrt(kept), -np.log(kept).sum(axis=1)
@@ -82,15 +82,15 @@ class _Background:
 
     def products(self, rows: Floats) -> Floats:
         """Of each whitened gene with a whitened row for each τ."""
-        return (self.whiten(rows) @ self.question.genome.features.columns.T)[:, self.genes]
+        return (self.whiten(rows) @ self.regression.matrix.features.columns.T)[:, self.genes]
 
 
-class _Model:
+class _ForwardFit:
     """The outcome on the genes picked so far, by generalised least squares. Arrays have a row for each τ."""
 
-    def __init__(self, background: _Background, row: int) -> None:
-        self.background, self.dof = background, background.question.genome.dof
-        self.residuals = background.whiten(background.question.unadjusted[row])
+    def __init__(self, background: _Polygenic, row: int) -> None:
+        self.background, self.dof = background, background.regression.matrix.dof
+        self.residuals = background.whiten(background.regression.unadjusted[row])
         self._squares, self._log_determinants = background.squares, background.log_determinants
         self._products = background.products(self.residuals)
         self._directions: list[Floats] = []
@@ -98,7 +98,7 @@ class _Model:
     def left_of(self, place: int) -> Floats:
         """A gene, whitened and free of those picked."""
         background = self.background
-        rows = background.whiten(background.question.genome.features.columns[background.genes[place]])
+        rows = background.whiten(background.regression.matrix.features.columns[background.genes[place]])
         for direction in self._directions:
             rows -= direction * (rows * direction).sum(axis=1, keepdims=True)
         return rows
@@ -124,19 +124,19 @@ class _Model:
 
     def spread_factors(self) -> Floats | float:
         """For each gene, without the whitening: near enough to put the genes in order."""
-        question, residual = self.background.question, self.residuals[0]
-        features = question.genome.features
-        if question.flips is not None or (spreads := noise_spreads(residual, features.forced)) is None:
+        regression, residual = self.background.regression, self.residuals[0]
+        features = regression.matrix.features
+        if regression.flips is not None or (spreads := noise_spreads(residual, features.forced)) is None:
             return 1.0
         factors = [spread_factors(part, residual, spreads) for part in _in_parts(features.columns)]
         return np.concatenate(factors)[self.background.genes]
 
 
-def _search(background: _Background, row: int, largest_pvalue: float) -> Iterator[Leader]:
+def _search(background: _Polygenic, row: int, largest_pvalue: float) -> Iterator[Leader]:
     from scipy.special import ndtr, ndtri
 
-    question, genes, model = background.question, background.genes, _Model(background, row)
-    tests, total = 2 * len(genes) * len(question.unadjusted), np.linalg.norm(question.unadjusted[row])
+    regression, genes, model = background.regression, background.genes, _ForwardFit(background, row)
+    tests, total = 2 * len(genes) * len(regression.unadjusted), np.linalg.norm(regression.unadjusted[row])
     for step in range(min(MOST_STEPS, len(genes), model.dof // 4)):
         ratios, best_backgrounds = model.compare()
         correlations = np.sqrt(-np.expm1(-ratios / model.dof))
@@ -147,8 +147,8 @@ def _search(background: _Background, row: int, largest_pvalue: float) -> Iterato
             if scores[place] <= bar:  # working out its tails can only lower it
                 break
             gene, residual = (rows[best_backgrounds[place]] for rows in (model.left_of(place), model.residuals))
-            plain = question.genome.features.columns[genes[place]]
-            score = _score(question, gene, residual, correlations[place], model.dof)
+            plain = regression.matrix.features.columns[genes[place]]
+            score = _score(regression, gene, residual, correlations[place], model.dof)
             if (score := min(score, highest_score(plain, model.residuals[0]))) > bar:
                 best, bar = (place, float(np.sign(gene @ residual))), score
         if best is None:
@@ -159,7 +159,7 @@ def _search(background: _Background, row: int, largest_pvalue: float) -> Iterato
         model.add(place)
         exhausted = np.linalg.norm(model.residuals[0]) <= VANISHED * total
         if exhausted and step == 0:
-            name = question.genome.features.names[genes[place]]
+            name = regression.matrix.features.names[genes[place]]
             raise InputError(f"The feature '{name}' repeats the outcome; take it out of the features.")
         yield Leader(
             int(genes[place]), row, sign, float(tests * ndtr(-bar)), candidates, genes[likely[likely != place]]
@@ -168,13 +168,13 @@ def _search(background: _Background, row: int, largest_pvalue: float) -> Iterato
             return
 
 
-def _score(question: Question, gene: Floats, residual: Floats, correlation: float, dof: int) -> float:
+def _score(regression: Regression, gene: Floats, residual: Floats, correlation: float, dof: int) -> float:
     """The normal score of a gene's correlation, given the samples' spreads, their tails and their units."""
-    forced = question.genome.features.forced
+    forced = regression.matrix.features.forced
     permuted = residual_null(gene[None], residual[None], [Hat(forced)], None)
-    if question.flips is None:
+    if regression.flips is None:
         return float(_normal_score(calibration(permuted, forced) * correlation, dof))
-    flipped = residual_null(gene[None], residual[None], [Hat(forced)], question.flips)
+    flipped = residual_null(gene[None], residual[None], [Hat(forced)], regression.flips)
     score = float(_normal_score(tail_share(permuted) * correlation, dof))
     return min(score, abs(float(flipped.statistics[0])) * tail_share(flipped))
 

@@ -11,11 +11,11 @@ import numpy as np
 
 from grip_core.arrays import Floats, Integers
 from grip_core.experiment.sets import adjust
-from grip_core.inference.explain.last_step import Answer, LastStep, Lead, Refits, prepare_last_step
-from grip_core.inference.explain.markers import Markers
+from grip_core.inference.explain.last_step import LastStep, Lead, Refits, SetTest, prepare_last_step
+from grip_core.inference.explain.markers import RegressionMarkers
 from grip_core.inference.explain.members import FitStore, GeneFit, fit_genes
-from grip_core.inference.explain.question import Genome, Question
 from grip_core.inference.explain.ranking import Ranked
+from grip_core.inference.explain.regression import PreparedMatrix, Regression
 from grip_core.inference.explain.steps import BORDERLINE, FEWEST_FOR_FINDINGS, Carriers, Step
 from grip_core.parallel import run_tasks
 
@@ -73,11 +73,11 @@ class Run:
     """`sets` holds each set's features, by position and in order. Only a run that `fits` goes on to the last step."""
 
     def __init__(
-        self, question: Question, sets: Sequence[Integers], store: FitStore, options: RunOptions, fits: bool = True
+        self, regression: Regression, sets: Sequence[Integers], store: FitStore, options: RunOptions, fits: bool = True
     ) -> None:
-        self.question, self.store, self.options, self.features = question, store, options, sets
-        self.genes = [question.genome.genes(members) for members in sets]
-        solves = fits and question.genome.design.columns.count > 1
+        self.regression, self.store, self.options, self.features = regression, store, options, sets
+        self.genes = [regression.matrix.genes(members) for members in sets]
+        solves = fits and regression.matrix.nuisance.columns.count > 1
         needed = np.unique(np.concatenate(self.genes)).tolist() if solves else []
         self._unfitted = np.array([gene for gene in needed if gene not in store.genes], np.int64)
         by_member = (2 * FIRST_COST + MEMBER_COST * fits) * sum(map(len, self.genes))
@@ -85,37 +85,37 @@ class Run:
         self._advance(0)
 
     def first_steps(self) -> dict[Step, StepResult]:
-        steps: list[Step] = ["alone", "factors"] if self.question.genome.design.factors else ["alone"]
-        ranked = self._rank_first({step: self._testable(step) for step in steps}, self.question.bootstrap.draws)
+        steps: list[Step] = ["alone", "factors"] if self.regression.matrix.nuisance.factors else ["alone"]
+        ranked = self._rank_first({step: self._testable(step) for step in steps}, self.regression.bootstrap.draws)
         self._advance(2 * FIRST_COST * sum(map(len, self.genes)))
         found = {step: self._resolve(step, ranked[step]) for step in steps}
         return {"factors": found["alone"], **found}
 
-    def last_step(self) -> tuple[LastStep, StepResult, list[Answer]]:
-        genome, draws = self.question.genome, self.question.bootstrap.draws
+    def last_step(self) -> tuple[LastStep, StepResult, list[SetTest]]:
+        matrix, draws = self.regression.matrix, self.regression.bootstrap.draws
         # First, since it can refuse the outcome.
-        last = prepare_last_step(self.question, self.store.genes, len(self.genes), self.options.alpha)
+        last = prepare_last_step(self.regression, self.store.genes, len(self.genes), self.options.alpha)
         parts = [self._unfitted[at : at + GENES_PER_TASK] for at in range(0, len(self._unfitted), GENES_PER_TASK)]
-        for index, fits in self._run(_fit_genes, parts, genome):
+        for index, fits in self._run(_fit_genes, parts, matrix):
             self.store.genes.update(zip(parts[index].tolist(), fits, strict=True))
             self._advance(GENE_COST * len(fits))
 
-        answers = self._answer(last, self._testable("others"), draws, MEMBER_COST)
-        listed = [answers.get(index, Answer()) for index in range(len(self.genes))]
+        set_tests = self._test_sets(last, self._testable("others"), draws, MEMBER_COST)
+        listed = [set_tests.get(index, SetTest()) for index in range(len(self.genes))]
         ranked = Ranked.empty(len(listed))
         ranked.pvalues[:], ranked.draws[:] = [one.pvalue for one in listed], [one.draws for one in listed]
         return last, self._resolve("others", ranked, last), listed
 
     def carriers(
-        self, last: LastStep, result: StepResult, answers: Sequence[Answer], markers: Markers
+        self, last: LastStep, result: StepResult, set_tests: Sequence[SetTest], markers: RegressionMarkers
     ) -> dict[int, Carriers]:
         """Of the sets that pass the last step, or nearly, through a gene that is associated on its own too."""
-        alpha, features, found = self.options.alpha, self.question.genome.features, {}
+        alpha, features, found = self.options.alpha, self.regression.matrix.features, {}
         passing = [
             index
             for index in np.flatnonzero(result.qvalues <= BORDERLINE * alpha).tolist()
             if features.n_samples >= FEWEST_FOR_FINDINGS
-            and (lead := answers[index].lead)
+            and (lead := set_tests[index].lead)
             and markers.supports(*lead, alpha)
         ]
         tasks = [(self.genes[index], self.store.sets.get(self.genes[index].tobytes())) for index in passing]
@@ -145,22 +145,22 @@ class Run:
         sets = {"alone": self.features, "factors": self.genes}
         tasks = [(step, [sets[step][index] for index in part], draws) for step, part in parts]
         found = {step: Ranked.empty(len(self.genes)) for step in wanted}
-        for place, ranked in self._run(_rank_first, tasks, self.question):
+        for place, ranked in self._run(_rank_first, tasks, self.regression):
             step, part = parts[place]
             found[step].fill(np.array(part), ranked)
             self._advance(0)
         return found
 
-    def _answer(self, last: LastStep, indices: list[int], draws: int, cost: int = 0) -> dict[int, Answer]:
+    def _test_sets(self, last: LastStep, indices: list[int], draws: int, cost: int = 0) -> dict[int, SetTest]:
         sizes = np.cumsum(
-            [len(self.genes[index]) * max(draws // self.question.bootstrap.draws, 1) for index in indices]
+            [len(self.genes[index]) * max(draws // self.regression.bootstrap.draws, 1) for index in indices]
         )
         parts = np.split(np.array(indices, np.int64), np.flatnonzero(np.diff(sizes // MEMBERS_PER_TASK)) + 1)
         sets = [[self.genes[index] for index in part] for part in parts]
         tasks = [(own, [self.store.sets.get(genes.tobytes()) for genes in own], draws) for own in sets]
-        found: dict[int, Answer] = {}
-        for place, (answers, refits) in self._run(_answer_sets, tasks, last):
-            found.update(zip(parts[place].tolist(), answers, strict=True))
+        found: dict[int, SetTest] = {}
+        for place, (set_tests, refits) in self._run(_test_sets, tasks, last):
+            found.update(zip(parts[place].tolist(), set_tests, strict=True))
             for genes, own in zip(sets[place], refits, strict=True):
                 self.store.keep(genes, own)
             self._advance(cost * sum(map(len, sets[place])))
@@ -170,10 +170,10 @@ class Run:
         def redraw(pending: Integers, draws: int) -> Floats:
             if last is None:
                 return self._rank_first({step: pending.tolist()}, draws)[step].pvalues[pending]
-            answers = self._answer(last, pending.tolist(), draws)
-            return np.array([answers[index].pvalue for index in pending.tolist()])
+            set_tests = self._test_sets(last, pending.tolist(), draws)
+            return np.array([set_tests[index].pvalue for index in pending.tolist()])
 
-        draws, to_qvalues = self.question.bootstrap.draws, partial(adjust, method=self.options.fdr_method)
+        draws, to_qvalues = self.regression.bootstrap.draws, partial(adjust, method=self.options.fdr_method)
         pending = np.flatnonzero(ranked.draws == draws)
         return StepResult(ranked, *refined_qvalues(ranked.pvalues, pending, redraw, to_qvalues, draws, self.options))
 
@@ -189,19 +189,19 @@ class Run:
             self.options.progress(self._done, self._total)
 
 
-def _rank_first(question: Question, task: tuple[Step, list[Integers], int]) -> Ranked:
-    return question.rank_first(*task)
+def _rank_first(regression: Regression, task: tuple[Step, list[Integers], int]) -> Ranked:
+    return regression.rank_first(*task)
 
 
-def _fit_genes(genome: Genome, genes: Integers) -> list[GeneFit]:
-    return fit_genes(genome.design, genome.tuning, genes)
+def _fit_genes(matrix: PreparedMatrix, genes: Integers) -> list[GeneFit]:
+    return fit_genes(matrix.nuisance, matrix.tuning, genes)
 
 
-def _answer_sets(
+def _test_sets(
     last: LastStep, task: tuple[list[Integers], list[Refits | None], int]
-) -> tuple[list[Answer], list[Refits]]:
+) -> tuple[list[SetTest], list[Refits]]:
     fitted, refits = last.fit(*task[:2])
-    return [last.answer(one, task[2]) for one in fitted], refits
+    return [last.test(one, task[2]) for one in fitted], refits
 
 
 def _find_carriers(last: LastStep, task: tuple[Integers, Refits | None]) -> tuple[list[Lead], float, bool]:

@@ -11,8 +11,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from grip_core.arrays import Floats, Integers
-from grip_core.inference.fitting.design import Design
 from grip_core.inference.fitting.fits import Restrictions, Trace
+from grip_core.inference.fitting.nuisance import Nuisance
 from grip_core.inference.fitting.residuals import fit_targets
 from grip_core.options.tuning import Tuning
 
@@ -31,7 +31,7 @@ class GeneFit:
 
 @dataclass(eq=False)
 class FitStore:
-    """The fits that don't depend on the outcome. Genes are positions among the design's columns."""
+    """The fits that don't depend on the outcome. Genes are positions among the nuisance columns."""
 
     genes: dict[int, GeneFit] = field(default_factory=dict)
     sets: dict[bytes, dict[int, GeneFit]] = field(default_factory=dict)  # by members: those that were solved again
@@ -59,20 +59,20 @@ class FitCache:
     def __init__(self) -> None:
         self._kept: dict[tuple[bytes, Tuning], FitStore] = {}
 
-    def store(self, design: Design, tuning: Tuning) -> FitStore:
+    def store(self, design: Nuisance, tuning: Tuning) -> FitStore:
         key = hashlib.blake2b(design.columns.values.data).digest() + repr(design.basis.shape).encode(), tuning
         store = self._kept.get(key) or FitStore()
         self._kept = {key: store}
         return store
 
 
-def fit_genes(design: Design, tuning: Tuning, genes: Integers) -> list[GeneFit]:
+def fit_genes(nuisance: Nuisance, tuning: Tuning, genes: Integers) -> list[GeneFit]:
     """Each on all the other genes."""
-    return _fit(design, tuning, genes, Restrictions(list(genes[:, None])), traced=True)
+    return _fit(nuisance, tuning, genes, Restrictions(list(genes[:, None])), traced=True)
 
 
 def refit_members(
-    design: Design, tuning: Tuning, fits: dict[int, GeneFit], sets: Sequence[Integers]
+    nuisance: Nuisance, tuning: Tuning, fits: dict[int, GeneFit], sets: Sequence[Integers]
 ) -> list[dict[int, GeneFit]]:
     """For each set, the fits of those members whose own fit, in `fits`, involves another member."""
     owners, genes, starts, scales = [], [], [], []
@@ -85,29 +85,29 @@ def refit_members(
                 owners.append(index)
                 genes.append(gene)
                 starts.append(trace.working_set)
-                scales.append(_first_scale(design, fits[gene], inside))
+                scales.append(_first_scale(nuisance, fits[gene], inside))
     refits: list[dict[int, GeneFit]] = [{} for _ in sets]
     if genes:
         restrictions = Restrictions([sets[index] for index in owners], starts, np.array(scales))
-        for index, gene, fit in zip(owners, genes, _fit(design, tuning, np.array(genes), restrictions), strict=True):
+        for index, gene, fit in zip(owners, genes, _fit(nuisance, tuning, np.array(genes), restrictions), strict=True):
             refits[index][gene] = fit
     return refits
 
 
-def _first_scale(design: Design, fit: GeneFit, inside: set[int]) -> float:
+def _first_scale(nuisance: Nuisance, fit: GeneFit, inside: set[int]) -> float:
     """The gene's own σ, grown as its residual grows when the set's genes are dropped from its fit."""
     dropped = [place for place, gene in enumerate(fit.support.tolist()) if gene in inside]
     scale = float(fit.record["noise_scale"])
     if not dropped:
         return scale
-    without = fit.residual + fit.coefficients[dropped] @ design.columns.values[fit.support[dropped]]
+    without = fit.residual + fit.coefficients[dropped] @ nuisance.columns.values[fit.support[dropped]]
     return min(scale * max(float(without @ without) / max(float(fit.residual @ fit.residual), 1e-300), 1.0) ** 0.5, 1.0)
 
 
 def _fit(
-    design: Design, tuning: Tuning, genes: Integers, restrictions: Restrictions, traced: bool = False
+    nuisance: Nuisance, tuning: Tuning, genes: Integers, restrictions: Restrictions, traced: bool = False
 ) -> list[GeneFit]:
-    fits = fit_targets(design, design.columns.values[genes], tuning, "theta", restrictions=restrictions)
+    fits = fit_targets(nuisance, nuisance.columns.values[genes], tuning, "theta", restrictions=restrictions)
     parts = zip(fits.residuals, fits.coefficients, fits.records, fits.traces, strict=True)
     return [
         GeneFit(residual, *coefficients, record, trace.twin, trace if traced else None)

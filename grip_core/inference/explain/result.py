@@ -18,10 +18,10 @@ from grip_core.experiment.summary import Label, one_sided_sentences, printed
 from grip_core.inference.explain import summary
 from grip_core.inference.explain.detail import SetDetail, Stability, describe_set, leave_each_out
 from grip_core.inference.explain.key_genes_result import KeyGenes
-from grip_core.inference.explain.last_step import Answer, LastStep, prepare_last_step
+from grip_core.inference.explain.last_step import LastStep, SetTest, prepare_last_step
 from grip_core.inference.explain.library import StepResult
-from grip_core.inference.explain.markers import Markers, find_markers
-from grip_core.inference.explain.question import Question
+from grip_core.inference.explain.markers import RegressionMarkers, find_markers
+from grip_core.inference.explain.regression import Regression
 from grip_core.inference.explain.steps import (
     FEWEST_FOR_FINDINGS,
     STEPS,
@@ -111,7 +111,7 @@ class Explanation:
     fdr_method: str
     warnings: tuple[str, ...]
     notes: tuple[str, ...]
-    _question: Question
+    _question: Regression  # under its released name
     _groups: dict[Any, Integers]
     _last: LastStep | None
     _details: dict[Any, SetDetail] = field(default_factory=dict)
@@ -126,7 +126,7 @@ class Explanation:
     @property
     def has_room_for_last_step(self) -> bool:
         """It needs 8 samples, and 5 beyond those that the covariates use up."""
-        return self._question.genome.can_fit
+        return self._question.matrix.can_fit
 
     @property
     def is_rotated(self) -> bool:
@@ -157,7 +157,7 @@ class Explanation:
 
     @property
     def factors(self) -> int:
-        return self._question.genome.design.factors
+        return self._question.matrix.nuisance.factors
 
     @cached_property
     def ranked(self) -> pd.DataFrame:
@@ -166,7 +166,7 @@ class Explanation:
 
     @cached_property
     def members(self) -> dict[Any, tuple[Any, ...]]:
-        names = self._question.genome.features.names
+        names = self._question.matrix.features.names
         return {name: tuple(names[group]) for name, group in self._groups.items()}
 
     @cached_property
@@ -214,7 +214,7 @@ class Explanation:
         """
         members = self._members_of(name)
         if name not in self._details:
-            with blas_threads_for(self._question.genome.features.columns.size):
+            with blas_threads_for(self._question.matrix.features.columns.size):
                 last, carriers = self._last or self._last_on_request, self.carriers.get(name)
                 self._details[name] = describe_set(self._markers, last, name, members, carriers, self.alpha)
         return self._details[name]
@@ -232,7 +232,7 @@ class Explanation:
         return Stability(name, table, {step: float(self.table.at[name, f"p_{step}"]) for step in STEPS}, self.alpha)
 
     @cached_property
-    def _markers(self) -> Markers:
+    def _markers(self) -> RegressionMarkers:
         return self.key_genes.markers if self.key_genes else find_markers(self._question)
 
     @cached_property
@@ -254,59 +254,59 @@ class Explanation:
         return printed(self, shown) + (f"\n{count:,} sets have warnings: see .table['warnings']" if count else "")
 
 
-def describe_background(markers: Markers, alpha: float) -> Background:
-    question = markers.question
-    features, design, outcome = question.genome.features, question.genome.design, question.unadjusted
-    shares = ((outcome @ design.basis[:, features.forced.shape[1] :]) ** 2).sum(axis=0) / (outcome**2).sum()
+def describe_background(markers: RegressionMarkers, alpha: float) -> Background:
+    regression = markers.regression
+    features, nuisance, outcome = regression.matrix.features, regression.matrix.nuisance, regression.unadjusted
+    shares = ((outcome @ nuisance.basis[:, features.forced.shape[1] :]) ** 2).sum(axis=0) / (outcome**2).sum()
     associated = int((markers.qvalues <= alpha).sum())
     return Background(features.n_samples, int(features.usable.sum()), tuple(shares.tolist()), associated, features.noun)
 
 
 def explain_table(
-    markers: Markers,
+    markers: RegressionMarkers,
     enrichment: Enrichment | None,
     rows: Mapping[Any, Row],
     groups: Mapping[Any, Integers],
     steps: Mapping[Step, StepResult],
-    answers: Sequence[Answer],
+    set_tests: Sequence[SetTest],
     carriers: Mapping[Any, Carriers],
 ) -> tuple[pd.DataFrame, dict[Any, tuple[str, ...]]]:
     """The table, and each set's warnings.
 
-    `groups` has the tested sets, in the order of `steps` and of any `answers`. `rows` has the untested ones too.
+    `groups` has the tested sets, in the order of `steps` and of any `set_tests`. `rows` has the untested ones too.
     """
     if enrichment is None:
         return pd.DataFrame(index=pd.Index([], name="set"), columns=COLUMNS + ENRICHMENT_COLUMNS), {}
-    genome, alpha = markers.question.genome, enrichment.alpha
-    statistics = markers.question.first_null("alone", slice(None)).statistics.reshape(-1, genome.features.count)
+    matrix, alpha = markers.regression.matrix, enrichment.alpha
+    statistics = markers.regression.first_null("alone", slice(None)).statistics.reshape(-1, matrix.features.count)
     places, records, warnings = {name: place for place, name in enumerate(groups)}, [], {}
     for name in enrichment.table.index:
         row, place = rows[name], places.get(name)
-        answer = answers[place] if answers and place is not None else Answer()
+        set_test = set_tests[place] if set_tests and place is not None else SetTest()
         record: dict[str, Any] = {"size": row.size, "listed": row.listed, "reason": row.reason}
         for step in STEPS:
             known = step in steps and place is not None
             record[f"p_{step}"] = steps[step].ranked.pvalues[place] if known else np.nan
             record[f"q_{step}"] = steps[step].qvalues[place] if known else np.nan
         levels = {step: evidence(record[f"q_{step}"], alpha) for step in STEPS}
-        leading = genome.features.names[answer.lead.position] if answer.lead else ""
-        flagged, doubts = answer.drivers is not None and answer.drivers.flagged, []
-        if answer.drivers and flagged and (answer.pvalue <= alpha or name in carriers):
-            doubts.append(answer.drivers.warning)
+        leading = matrix.features.names[set_test.lead.position] if set_test.lead else ""
+        flagged, doubts = set_test.drivers is not None and set_test.drivers.flagged, []
+        if set_test.drivers and flagged and (set_test.pvalue <= alpha or name in carriers):
+            doubts.append(set_test.drivers.warning)
         if levels["others"] == "passes" and name not in carriers:
-            is_small = genome.features.n_samples < FEWEST_FOR_FINDINGS
+            is_small = matrix.features.n_samples < FEWEST_FOR_FINDINGS
             doubts.append(too_few_for_a_finding(FEWEST_FOR_FINDINGS) if is_small else unsupported_lead(leading))
         held_back = [step for step, result in steps.items() if place in result.held_back]
-        warnings[name] = (*doubts, *row.warnings, *answer.warnings, *([at_the_limit()] if held_back else []))
+        warnings[name] = (*doubts, *row.warnings, *set_test.warnings, *([at_the_limit()] if held_back else []))
         own = statistics[:, groups[name]] if place is not None else None
         records.append(
             record
             | {
                 "shared_drivers": flagged,
                 "carriers": NameList.of(carriers[name].genes if name in carriers else ()),
-                "verdict": verdict(levels, held_back, name in carriers, flagged, genome.design.factors),
+                "verdict": verdict(levels, held_back, name in carriers, flagged, matrix.nuisance.factors),
                 "leading": leading,
-                "direction": markers.direction(*answer.lead) if answer.lead else "",
+                "direction": markers.direction(*set_test.lead) if set_test.lead else "",
                 "strength": np.nan if own is None else float(np.vdot(own, own) / own.size),
                 "share_higher": np.nan if own is None or len(own) > 1 else np.count_nonzero(own > 0) / own.size,
                 "warnings": " ".join(warnings[name]),

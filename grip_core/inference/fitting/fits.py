@@ -87,7 +87,7 @@ def samples_by_unit(units: Integers) -> list[Integers]:
 
 @dataclass(frozen=True, eq=False)
 class Restrictions:
-    """For targets that share a design, but not all of its columns."""
+    """For targets that share the nuisance columns, though each leaves some out."""
 
     excluded: Sequence[Integers]  # the columns that each may not use
     working_sets: Sequence[Integers] | None = None  # where each starts to look
@@ -108,7 +108,7 @@ class Fits:
     program: Program
     residuals: Floats  # a row for each target
     records: Any  # a RECORD for each target; empty when there was nothing to solve
-    coefficients: Sequence[tuple[Integers, Floats]]  # γ, or restricted: positions in the design, and values
+    coefficients: Sequence[tuple[Integers, Floats]]  # γ, or restricted: nuisance columns, and values
     hats: Sequence[Hat] = field(default=(), kw_only=True)  # γ only, in the linear model
     traces: Sequence[Trace] = field(default=(), kw_only=True)  # restricted only
 

@@ -16,10 +16,10 @@ from numpy.typing import NDArray
 
 from grip_core.arrays import Floats, Integers, root_mean_square
 from grip_core.errors import InfeasibleError, InputError
-from grip_core.experiment.cautions import unmet_bound, unmet_bounds
 from grip_core.experiment.features import FEWEST_DEGREES_OF_FREEDOM
-from grip_core.inference.fitting.design import Design
+from grip_core.inference.cautions import unmet_bound, unmet_bounds
 from grip_core.inference.fitting.fits import RECORD, RELAXATIONS, Fits, Hat, Restrictions, Trace
+from grip_core.inference.fitting.nuisance import Nuisance
 from grip_core.options.tuning import BOUND_LABELS, Program, Tuning
 from grip_core.solver import Programs
 
@@ -37,7 +37,7 @@ _advising = ContextVar("advising", default=True)
 
 
 def fit_targets(
-    design: Design,
+    nuisance: Nuisance,
     targets: Floats,
     tuning: Tuning,
     program: Program,
@@ -45,31 +45,31 @@ def fit_targets(
     restrictions: Restrictions | None = None,
     refit: bool = False,
 ) -> Fits:
-    """Fit each row of `targets`, which `design.project` made. `names` (indexable) labels them in messages.
+    """Fit each row of `targets`, which `nuisance.project` made. `names` (indexable) labels them in messages.
 
     A restricted feature that a column repeats is no error: its trace names the twin. `refit` replaces each fit by
     least squares on its support, or by the mean over five supports if the tuning says so.
     """
-    if design.columns.count == 0:
+    if nuisance.columns.count == 0:
         empty = [(np.zeros(0, np.int64), np.zeros(0))] * (len(targets) if program == "gamma" else 0)
         return Fits(program, targets, np.zeros(0, RECORD), empty)
     try:
-        return _fit_all(design, targets, tuning, program, names, restrictions, refit)
+        return _fit_all(nuisance, targets, tuning, program, names, restrictions, refit)
     except Infeasible:
 
         def works(candidate: Tuning) -> bool:
             try:
-                fits = _fit_all(design, targets, candidate, program, names, restrictions, refit)
+                fits = _fit_all(nuisance, targets, candidate, program, names, restrictions, refit)
             except Infeasible:
                 return False
             # A barely feasible fit may pass through every sample, and leave nothing to test.
-            return bool(fits.records["nonzeros"].max() <= design.dof - FEWEST_DEGREES_OF_FREEDOM)
+            return bool(fits.records["nonzeros"].max() <= nuisance.dof - FEWEST_DEGREES_OF_FREEDOM)
 
-        raise explain_infeasible(tuning, program, design.automatic, works) from None
+        raise explain_infeasible(tuning, program, nuisance.automatic, works) from None
 
 
 def _fit_all(
-    design: Design,
+    nuisance: Nuisance,
     targets: Floats,
     tuning: Tuning,
     program: Program,
@@ -81,17 +81,17 @@ def _fit_all(
     coefficients: list[tuple[Integers, Floats]] = []
     supports: list[list[Integers]] = []
     traces: list[Trace] = []
-    size = int(np.clip(BATCH_PRODUCTS // design.columns.count, 48, 256))
+    size = int(np.clip(BATCH_PRODUCTS // nuisance.columns.count, 48, 256))
     for start in range(0, len(targets), size):
         part = slice(start, start + size)
         own = None if restrictions is None else _part_of(restrictions, part)
-        loop = ScaleLoop(design, targets[part], tuning, program, records[part], own)
+        loop = ScaleLoop(nuisance, targets[part], tuning, program, records[part], own)
         loop.run()
         twins = _twins(loop, own)
         if twins and (own is None or program == "gamma"):
             index, twin = next(iter(twins.items()))
             name = start + index if names is None else names[start + index]  # type: ignore[index]
-            raise _repeated(program, name, design.feature_names[design.positions[twin]])
+            raise _repeated(program, name, nuisance.feature_names[nuisance.positions[twin]])
         residuals[part], indices = loop.finish(), range(len(loop.sizes))
         if program == "gamma" or own is not None:
             coefficients += [loop.programs.coefficients(index) for index in indices]
@@ -100,7 +100,7 @@ def _fit_all(
         if own is not None:
             traces += [Trace(loop.involved(i), loop.programs.working_set(i).copy(), twins.get(i)) for i in indices]
     fits = Fits(program, residuals, records, coefficients, traces=traces)
-    return _refit(design, targets, fits, supports) if refit else fits
+    return _refit(nuisance, targets, fits, supports) if refit else fits
 
 
 def _part_of(whole: Restrictions, part: slice) -> Restrictions:
@@ -112,7 +112,7 @@ def _twins(loop: "ScaleLoop", restrictions: Restrictions | None) -> dict[int, in
     """For each target that a column repeats, that column."""
     twins = {}
     for index in np.flatnonzero(loop.programs.free_correlations >= COPY * loop.sizes).tolist():
-        likeness = np.abs(loop.design.columns.values @ loop.targets[index])
+        likeness = np.abs(loop.nuisance.columns.values @ loop.targets[index])
         if restrictions is not None:
             likeness[restrictions.excluded[index]] = 0.0
         twins[index] = int(np.argmax(likeness))
@@ -128,14 +128,14 @@ def _repeated(program: Program, name: object, twin: object) -> InputError:
     )
 
 
-def _refit(design: Design, targets: Floats, fits: Fits, tighter: Sequence[Sequence[Integers]]) -> Fits:
+def _refit(nuisance: Nuisance, targets: Floats, fits: Fits, tighter: Sequence[Sequence[Integers]]) -> Fits:
     residuals, coefficients, hats = fits.residuals.copy(), [], []
     for index, (target, (support, _)) in enumerate(zip(targets, fits.coefficients, strict=True)):
         supports = [support, *(tighter[index] if tighter else ())]
         used = np.unique(np.concatenate(supports)) if tighter else support
         places = [np.searchsorted(used, own) for own in supports] if tighter else [np.arange(len(used))]
-        chosen = design.columns.values[used]
-        hats.append(Hat(design.basis, chosen, places))
+        chosen = nuisance.columns.values[used]
+        hats.append(Hat(nuisance.basis, chosen, places))
         values = hats[-1].coefficients(target) if tighter else np.linalg.lstsq(chosen.T, target, rcond=None)[0]
         if len(used):
             residuals[index] = target - chosen.T @ values
@@ -152,30 +152,30 @@ class ScaleLoop:
 
     def __init__(
         self,
-        design: Design,
+        nuisance: Nuisance,
         targets: Floats,
         tuning: Tuning,
         program: Program,
         records: np.ndarray,
         restrictions: Restrictions | None = None,
     ) -> None:
-        self.design, self.targets, self.records = design, targets, records
+        self.nuisance, self.targets, self.records = nuisance, targets, records
         narrowed = () if restrictions is None else (restrictions.excluded, restrictions.working_sets)
-        self.programs = Programs(design.columns, targets, tuning.solver, *narrowed)
+        self.programs = Programs(nuisance.columns, targets, tuning.solver, *narrowed)
         self.sizes = root_mean_square(targets)
         self.first_scales = self.sizes if restrictions is None or restrictions.scales is None else restrictions.scales
         # A reused outcome fit must owe nothing to the tested features, so even the solves that only found σ count.
         self._on_the_way: list[list[Integers]] = [[] for _ in targets if restrictions and program == "gamma"]
         fields = [f"{bound}_{program}" for bound in ("eta", "mu", "lambda")]
         chosen = tuning.set_by_user(program)
-        self.automatic = [design.automatic[field] for field in fields]
-        self.asked = [chosen.get(field, design.automatic[field]) for field in fields]
+        self.automatic = [nuisance.automatic[field] for field in fields]
+        self.asked = [chosen.get(field, nuisance.automatic[field]) for field in fields]
         self.mu_is_set, self.lambda_is_set = fields[1] in chosen, fields[2] in chosen
         known = tuning.noise_sd if program == "gamma" else None
         self.known_scale = known if known is not None or tuning.calibrated else 1.0
 
     def run(self) -> None:
-        scale, dof = self.records["noise_scale"], self.design.dof
+        scale, dof = self.records["noise_scale"], self.nuisance.dof
         scale[:] = self.first_scales if self.known_scale is None else self.known_scale
         active = np.arange(len(scale))
         for solves in range(1, MOST_SOLVES + 1):

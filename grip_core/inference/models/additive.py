@@ -16,16 +16,16 @@ import pandas as pd
 
 from grip_core.arrays import Floats, Integers
 from grip_core.errors import InputError
-from grip_core.experiment import cautions
 from grip_core.experiment.arguments import positive_number, whole_number
 from grip_core.experiment.features import Features, standardise
-from grip_core.inference.fitting.design import design_for_group
+from grip_core.inference import cautions
 from grip_core.inference.fitting.fits import Fits
+from grip_core.inference.fitting.nuisance import nuisance_for_group
 from grip_core.inference.models.families import BinomialFamily, Curve, Family, PoissonFamily, evaluate
 from grip_core.inference.models.known_link import Logistic, Poisson
 from grip_core.inference.models.linear import Linear, fit_outcome, fit_tested
 from grip_core.inference.models.reweighting import IndexModel
-from grip_core.inference.models.splines import Basis, SmoothedFits, Smoothness, spline_basis
+from grip_core.inference.models.splines import SmoothedFits, Smoothness, SplineBasis, spline_basis
 from grip_core.inference.scores import Model, ScoreMatrix, Terms, product_scores
 from grip_core.options import options_of
 from grip_core.options.settings import ModelOptions
@@ -35,7 +35,7 @@ from grip_core.wording import listing
 LARGEST_BASIS = 12
 
 # A scan expands its matrix once, not once for each set.
-_expansions: WeakKeyDictionary[Features, tuple[int, Basis, Features]] = WeakKeyDictionary()
+_expansions: WeakKeyDictionary[Features, tuple[int, SplineBasis, Features]] = WeakKeyDictionary()
 _expanding = threading.Lock()
 
 
@@ -159,7 +159,7 @@ def _describe_curve(f0: Any) -> str:
     return f"the null curve f₀(z) = {terms or 0}"
 
 
-def _expand(features: Features, size: int) -> tuple[Basis, Features]:
+def _expand(features: Features, size: int) -> tuple[SplineBasis, Features]:
     with _expanding:
         if _expansions.get(features, (0,))[0] != size:
             basis = spline_basis(np.where(features.constant, 0.0, features.values), size)
@@ -222,12 +222,14 @@ class AdditiveScorer:
         starts, stops = (np.searchsorted(owners[usable], group, side) for side in ("left", "right"))
         self._columns = np.concatenate([usable[start:stop] for start, stop in zip(starts, stops, strict=True)])
         self._counts = stops - starts
-        design = design_for_group(self._expanded, self._columns, tuning)
-        self._design, self._smoothness = design, None
+        nuisance = nuisance_for_group(self._expanded, self._columns, tuning)
+        self._nuisance, self._smoothness = nuisance, None
         if smoothness is not None:
-            sizes = np.einsum("ji,ji->j", design.columns.values, self._basis.curves[design.positions]) / len(exposure)
-            costs = np.sqrt(self._basis.roughness[design.positions]) / sizes
-            self._smoothness = Smoothness(smoothness, costs, owners[design.positions])
+            sizes = np.einsum("ji,ji->j", nuisance.columns.values, self._basis.curves[nuisance.positions]) / len(
+                exposure
+            )
+            costs = np.sqrt(self._basis.roughness[nuisance.positions]) / sizes
+            self._smoothness = Smoothness(smoothness, costs, owners[nuisance.positions])
 
     def group_values(self) -> Floats:
         return self._values
@@ -242,7 +244,7 @@ class AdditiveScorer:
         if self._family is None:
             scores = self._gaussian_scores(y, effects.sum(axis=1), tested, terms.names)
         else:
-            model = IndexModel(self._design, self._family, self._tuning, self._features.samples, self._smoothness)
+            model = IndexModel(self._nuisance, self._family, self._tuning, self._features.samples, self._smoothness)
             scores = model.scores(y, tested, terms.names, effects.sum(axis=1), self._exposure)
         statistics = pd.Series(scores.shrinkage * np.sqrt(len(y)) * scores.values.mean(axis=0), index=terms.names)
         root = scores.details.get("root_weights", np.ones(len(y)))
@@ -272,16 +274,16 @@ class AdditiveScorer:
         return self._fit_tested(self._expanded.columns[self._columns], self._terms.names)
 
     def _fit_tested(self, tested: Floats, names: pd.Index) -> Fits:
-        fits = fit_tested(self._design, tested, self._tuning, names)
-        return fits if self._smoothness is None else self._smoothness.impose(self._design, tested, fits)
+        fits = fit_tested(self._nuisance, tested, self._tuning, names)
+        return fits if self._smoothness is None else self._smoothness.impose(self._nuisance, tested, fits)
 
     def _gaussian_scores(self, y: Floats, null_effect: Floats, tested: Floats, names: pd.Index) -> ScoreMatrix:
-        design, target = self._design, y - null_effect
-        outcome = fit_outcome(design, target, self._tuning, spread=float(y.std()))
+        nuisance, target = self._nuisance, y - null_effect
+        outcome = fit_outcome(nuisance, target, self._tuning, spread=float(y.std()))
         if self._smoothness is not None:
-            outcome = self._smoothness.impose(design, design.project((target - target.mean())[None]), outcome)
+            outcome = self._smoothness.impose(nuisance, nuisance.project((target - target.mean())[None]), outcome)
         fits = self._fit_tested(tested, names) if self._along_null else self._basis_fits
-        return product_scores(outcome, fits, design, self._tuning, names, self._features.samples)
+        return product_scores(outcome, fits, nuisance, self._tuning, names, self._features.samples)
 
     def _null_effects(self, values: Floats, beta0: Floats) -> Floats:
         effects = values * beta0

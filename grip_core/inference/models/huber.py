@@ -6,9 +6,9 @@ import numpy as np
 
 from grip_core.arrays import Floats, Integers
 from grip_core.errors import FitError, InputError
-from grip_core.experiment import cautions
 from grip_core.experiment.arguments import positive_number
 from grip_core.experiment.features import VANISHED, Features
+from grip_core.inference import cautions
 from grip_core.inference.fitting.fits import Fits
 from grip_core.inference.models.linear import LinearScorer, fit_outcome
 from grip_core.inference.models.reweighting import Rounds
@@ -81,10 +81,10 @@ class HuberScorer(LinearScorer):
     def scores(self, y: Floats, beta0: Floats) -> ScoreMatrix:
         target = self.under_null(y, beta0)
         fits, residuals = self._settle(target - np.median(target), _robust_sd(y - np.median(y)))
-        dof = self.design.dof - len(fits.coefficients[0][0])
+        dof = self.nuisance.dof - len(fits.coefficients[0][0])
         limit = self._limit(residuals, dof)
         if self.tuning.refit:
-            span = np.column_stack([self.design.basis, self.design.columns.values[fits.coefficients[0][0]].T])
+            span = np.column_stack([self.nuisance.basis, self.nuisance.columns.values[fits.coefficients[0][0]].T])
             # The refit shrinks the residuals, so the limit is measured again; to go on would drive it towards zero.
             residuals = _refit(span, residuals, limit)
             limit = self._limit(residuals, dof)
@@ -100,13 +100,13 @@ class HuberScorer(LinearScorer):
 
     def _settle(self, target: Floats, spread: float) -> tuple[Fits, Floats]:
         """Solve the linear program for fit + ψ(G − fit), until the fit stops moving. Returns G − fit as well."""
-        rounds, fit, dof = Rounds(replace(self.tuning, refit=False)), np.zeros(len(target)), self.design.dof
+        rounds, fit, dof = Rounds(replace(self.tuning, refit=False)), np.zeros(len(target)), self.nuisance.dof
         while True:
             limit = self._limit(target - fit, dof)
             # Stretching ψ leaves the settled fit alone, and lets a round move it by a noise scale at any threshold.
             clipped = fit + np.clip(target - fit, -limit, limit) / min(self.threshold, 1.0)
-            fits = fit_outcome(self.design, clipped, rounds.tuning, spread)
-            move, dof = clipped - fits.residuals[0] - fit, self.design.dof - len(fits.coefficients[0][0])
+            fits = fit_outcome(self.nuisance, clipped, rounds.tuning, spread)
+            move, dof = clipped - fits.residuals[0] - fit, self.nuisance.dof - len(fits.coefficients[0][0])
             if rounds.settled(float(np.linalg.norm(move) / np.linalg.norm(fits.residuals)), fits):
                 return fits, target - fit - move
             fit += rounds.step * move

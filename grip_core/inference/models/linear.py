@@ -6,11 +6,11 @@ import numpy as np
 
 from grip_core.arrays import Floats, Integers, root_mean_square
 from grip_core.errors import FitError, InputError
-from grip_core.experiment.cautions import outcome_reproduced
 from grip_core.experiment.features import VANISHED, Features, Scaling, project_out
+from grip_core.inference.cautions import outcome_reproduced
 from grip_core.inference.drivers import check_drivers, ridge_prediction
-from grip_core.inference.fitting.design import Design, design_for_group
 from grip_core.inference.fitting.fits import Fits, Hat, Restrictions
+from grip_core.inference.fitting.nuisance import Nuisance, nuisance_for_group
 from grip_core.inference.fitting.residuals import fit_targets
 from grip_core.inference.scores import Model, ScoreMatrix, product_scores
 from grip_core.options.tuning import Tuning
@@ -34,15 +34,15 @@ class Linear(Model):
 
 
 class LinearScorer:
-    """Holds the design and each tested feature's residual û_j, neither of which depends on the outcome."""
+    """Holds the nuisance X and each tested feature's residual û_j, neither of which depends on the outcome."""
 
     def __init__(self, features: Features, group: Integers, tuning: Tuning) -> None:
         self.tuning, self.names, self.samples = tuning, features.names[group], features.samples
         # With no other features the residuals are the group's own columns, which spares a copy of the whole matrix.
         self._values = features.values[:, group] if len(features.others(group)) else features.scaling(group)
-        self.design = design_for_group(features, group, tuning, with_spectrum=True)
-        self.tested = fit_tested(self.design, features.columns[group], tuning, self.names)
-        self._unfitted = features.columns[group if self.design.columns.count else group[:0]]  # for the drivers' check
+        self.nuisance = nuisance_for_group(features, group, tuning, with_spectrum=True)
+        self.tested = fit_tested(self.nuisance, features.columns[group], tuning, self.names)
+        self._unfitted = features.columns[group if self.nuisance.columns.count else group[:0]]  # for the drivers' check
         self._predictions: dict[int, tuple[Floats, Floats]] = {}
 
     def group_values(self) -> Floats:
@@ -55,32 +55,32 @@ class LinearScorer:
 
     def scores(self, y: Floats, beta0: Floats) -> ScoreMatrix:
         """`y` may have a row for each class."""
-        outcome = fit_outcome(self.design, self.under_null(y, beta0), self.tuning, spread=float(y.std()))
+        outcome = fit_outcome(self.nuisance, self.under_null(y, beta0), self.tuning, spread=float(y.std()))
         return replace(self.checked_scores(outcome), permutable=True)
 
     def checked_scores(self, outcome: Fits) -> ScoreMatrix:
         """With the check for shared drivers."""
-        design = self.design
-        scores = product_scores(outcome, self.tested, design, self.tuning, self.names, self.samples)
-        if design.spectrum is None or design.columns.count == 0:
+        nuisance = self.nuisance
+        scores = product_scores(outcome, self.tested, nuisance, self.tuning, self.names, self.samples)
+        if nuisance.spectrum is None or nuisance.columns.count == 0:
             return scores
         sums = scores.values.sum(axis=0)
         column = int(np.abs(sums).argmax())
         row, leading = divmod(column, len(self.names))
         if leading not in self._predictions:
-            z = design.project(self._unfitted[leading])
-            self._predictions[leading] = z, ridge_prediction(z, design.spectrum, design.strengths, design.dof)
+            z = nuisance.project(self._unfitted[leading])
+            self._predictions[leading] = z, ridge_prediction(z, nuisance.spectrum, nuisance.strengths, nuisance.dof)
         found = check_drivers(
-            design, self.names[leading], *self._predictions[leading], outcome, row, np.sign(sums[column])
+            nuisance, self.names[leading], *self._predictions[leading], outcome, row, np.sign(sums[column])
         )
         return replace(scores, drivers=found)
 
 
-def fit_tested(design: Design, columns: Floats, tuning: Tuning, names: object) -> Fits:
+def fit_tested(nuisance: Nuisance, columns: Floats, tuning: Tuning, names: object) -> Fits:
     """Program (9) for each row of `columns`, which have unit variance and are overwritten."""
-    explained = project_out(columns, design.basis) <= VANISHED
+    explained = project_out(columns, nuisance.basis) <= VANISHED
     if not explained.any():
-        fits = fit_targets(design, columns, tuning, "theta", names)
+        fits = fit_targets(nuisance, columns, tuning, "theta", names)
         explained = root_mean_square(fits.residuals) <= VANISHED
     if explained.any():
         raise InputError(
@@ -90,9 +90,9 @@ def fit_tested(design: Design, columns: Floats, tuning: Tuning, names: object) -
     return fits
 
 
-def outcome_targets(design: Design, outcome: Floats, spread: float) -> Floats:
+def outcome_targets(nuisance: Nuisance, outcome: Floats, spread: float) -> Floats:
     """A row for each of the outcome's. One that vanishes beside `spread`, the outcome's own size, is an error."""
-    targets = design.project(np.atleast_2d(outcome - outcome.mean(axis=-1, keepdims=True)))
+    targets = nuisance.project(np.atleast_2d(outcome - outcome.mean(axis=-1, keepdims=True)))
     if root_mean_square(targets).min() <= VANISHED * spread:
         what = "the outcome" if len(targets) == 1 else "one of the outcome's classes"
         raise InputError(f"The covariates, the factors or beta0 reproduce {what} exactly, so no noise is left to test.")
@@ -100,12 +100,12 @@ def outcome_targets(design: Design, outcome: Floats, spread: float) -> Floats:
 
 
 def fit_outcome(
-    design: Design, outcome: Floats, tuning: Tuning, spread: float, restrictions: Restrictions | None = None
+    nuisance: Nuisance, outcome: Floats, tuning: Tuning, spread: float, restrictions: Restrictions | None = None
 ) -> Fits:
     """Program (8) and the refit, for an outcome or for each of its rows."""
-    targets = outcome_targets(design, outcome, spread)
-    fits = fit_targets(design, targets, tuning, "gamma", restrictions=restrictions, refit=bool(tuning.refit))
+    targets = outcome_targets(nuisance, outcome, spread)
+    fits = fit_targets(nuisance, targets, tuning, "gamma", restrictions=restrictions, refit=bool(tuning.refit))
     for row in np.flatnonzero(root_mean_square(fits.residuals) <= VANISHED * root_mean_square(targets)).tolist():
-        used = design.feature_names[design.positions[fits.coefficients[row][0]]]
+        used = nuisance.feature_names[nuisance.positions[fits.coefficients[row][0]]]
         raise FitError(outcome_reproduced(tuple(used), "eta_gamma"))
-    return fits if fits.hats else replace(fits, hats=[Hat(design.basis)] * len(targets))
+    return fits if fits.hats else replace(fits, hats=[Hat(nuisance.basis)] * len(targets))

@@ -11,10 +11,10 @@ import pandas as pd
 
 from grip_core.arrays import Floats, Integers, root_mean_square
 from grip_core.errors import FitError
-from grip_core.experiment import cautions
 from grip_core.experiment.features import FEWEST_DEGREES_OF_FREEDOM, VANISHED, Features, project_out
-from grip_core.inference.fitting.design import Design, design_for_group
+from grip_core.inference import cautions
 from grip_core.inference.fitting.fits import RECORD, Fits
+from grip_core.inference.fitting.nuisance import Nuisance, nuisance_for_group
 from grip_core.inference.fitting.residuals import fit_targets
 from grip_core.inference.models.families import BinomialFamily, Family
 from grip_core.inference.models.linear import fit_tested
@@ -72,9 +72,9 @@ def not_converged() -> FitError:
 
 @dataclass(frozen=True, eq=False)
 class Weighted:
-    """A design with its rows scaled by √w, then freed of the scaled intercept, covariates and factors."""
+    """The nuisance X with its rows scaled by √w, then freed of the scaled intercept, covariates and factors."""
 
-    design: Design
+    nuisance: Nuisance
     root: Floats  # √w, with a mean square of 1
     sizes: Floats  # by which each column was divided to get unit variance again
 
@@ -84,18 +84,18 @@ def score_spread(root: Floats, residual: Floats) -> float:
     return float(np.linalg.norm(root * residual) / np.linalg.norm(root))
 
 
-def reweight(design: Design, root: Floats, skewed: bool) -> Weighted:
+def reweight(nuisance: Nuisance, root: Floats, skewed: bool) -> Weighted:
     root = root / root_mean_square(root[None])[0]
-    basis = np.linalg.qr(design.basis * root[:, None])[0]
-    columns = design.columns.values * root
+    basis = np.linalg.qr(nuisance.basis * root[:, None])[0]
+    columns = nuisance.columns.values * root
     sizes = project_out(columns, basis)
     sizes[sizes <= VANISHED] = np.inf
     columns /= sizes[:, None]
-    automatic = design.automatic | {
-        "mu_gamma": design.automatic["mu_gamma"] * (SKEWED_MU if skewed else 1.0),
-        "mu_theta": design.automatic["mu_theta"] * float(np.abs(root).max()),  # (14) bounds the unweighted residual
+    automatic = nuisance.automatic | {
+        "mu_gamma": nuisance.automatic["mu_gamma"] * (SKEWED_MU if skewed else 1.0),
+        "mu_theta": nuisance.automatic["mu_theta"] * float(np.abs(root).max()),  # (14) bounds the unweighted residual
     }
-    scaled = replace(design, columns=Columns(columns, np.ones(len(columns))), basis=basis, automatic=automatic)
+    scaled = replace(nuisance, columns=Columns(columns, np.ones(len(columns))), basis=basis, automatic=automatic)
     return Weighted(scaled, root, sizes)
 
 
@@ -103,7 +103,7 @@ def reweight(design: Design, root: Floats, skewed: bool) -> Weighted:
 class IndexFit:
     """The outcome's fit under the null hypothesis: y against offset + intercept, covariates, factors and Xγ."""
 
-    design: Design
+    nuisance: Nuisance
     family: Family
     y: Floats
     offset: Floats
@@ -112,8 +112,8 @@ class IndexFit:
     def solve(self, tuning: Tuning) -> tuple[Fits, Floats]:
         """Program (13) and the refit. Returns the program's record, and the fitted index."""
         start = self.offset + self.family.start(self.y, self.offset)
-        index = self._maximise(self.design.basis, start, "The covariates and the leading principal components")
-        if self.design.columns.count == 0:
+        index = self._maximise(self.nuisance.basis, start, "The covariates and the leading principal components")
+        if self.nuisance.columns.count == 0:
             return Fits("gamma", self.y[None], np.zeros(0, RECORD), [(np.zeros(0, np.int64), np.zeros(0))]), index
         if tuning.refit and not self.family.concave:
             return self._settle_with_refits(tuning)
@@ -128,11 +128,11 @@ class IndexFit:
         return fits, index
 
     def _chosen(self, fits: Fits) -> str:
-        return f"The features {listing(self.design.feature_names[self.design.positions[fits.coefficients[0][0]]])}"
+        return f"The features {listing(self.nuisance.feature_names[self.nuisance.positions[fits.coefficients[0][0]]])}"
 
     def _refit(self, fits: Fits, *starts: Floats) -> Floats:
         """The likelihood's maximum on the program's support, from the best of `starts`."""
-        span = np.column_stack([self.design.basis, self.design.columns.values[fits.coefficients[0][0]].T])
+        span = np.column_stack([self.nuisance.basis, self.nuisance.columns.values[fits.coefficients[0][0]].T])
         inside = [self.offset + span @ np.linalg.lstsq(span, start - self.offset, rcond=None)[0] for start in starts]
         return self._maximise(span, min(inside, key=lambda index: self.family.loss(self.y, index)), self._chosen(fits))
 
@@ -142,7 +142,7 @@ class IndexFit:
         The first starts from a flat index, which makes it a linear fit. The last is the one whose support recurs.
         """
         flat = np.full(len(self.y), self.family.start(self.y, np.zeros(len(self.y))))
-        index, seen = self._maximise(self.design.basis[:, :1], flat, "The covariates"), set()
+        index, seen = self._maximise(self.nuisance.basis[:, :1], flat, "The covariates"), set()
         for count in range(MOST_ROUNDS):
             root, residual = self.family.linearise(self.y, index)
             fits, proposed = self._solve_linearised(index, root, residual, tuning)
@@ -175,14 +175,14 @@ class IndexFit:
             root, residual = root * boost, residual / boost
             if self.family.known_scale and tuning.noise_sd is None:
                 tuning = replace(tuning, noise_sd=spread)
-        weighted, working = reweight(self.design, root, self.family.skewed), root * (index - self.offset) + residual
-        target = weighted.design.project(working[None])
-        fits = fit_targets(weighted.design, target, tuning, "gamma")
+        weighted, working = reweight(self.nuisance, root, self.family.skewed), root * (index - self.offset) + residual
+        target = weighted.nuisance.project(working[None])
+        fits = fit_targets(weighted.nuisance, target, tuning, "gamma")
         if self.smoothness is not None:
-            fits = self.smoothness.impose(weighted.design, target, fits, weighted.sizes)
+            fits = self.smoothness.impose(weighted.nuisance, target, fits, weighted.sizes)
         support, values = fits.coefficients[0]
         scale = weighted.sizes[support] * root_mean_square(root[None])[0]
-        signal, basis = (values / scale) @ self.design.columns.values[support], self.design.basis
+        signal, basis = (values / scale) @ self.nuisance.columns.values[support], self.nuisance.basis
         forced = np.linalg.lstsq(basis * root[:, None], working - root * signal, rcond=None)[0]
         return fits, self.offset + signal + basis @ forced
 
@@ -219,9 +219,9 @@ class IndexFit:
 
 @dataclass(frozen=True, eq=False)
 class IndexModel:
-    """A family on a design: all that is needed to score any tested columns against any offset."""
+    """A family and the nuisance X: all that is needed to score any tested columns against any offset."""
 
-    design: Design
+    nuisance: Nuisance
     family: Family
     tuning: Tuning
     samples: pd.Index
@@ -230,20 +230,20 @@ class IndexModel:
     def scores(self, y: Floats, tested: Floats, names: pd.Index, null_effect: Floats, exposure: Floats) -> ScoreMatrix:
         """T_ij ∝ û_ij·√w_i·(weighted residual)_i: (y − f)·û for logistic and Poisson, f′·(y − f)·û for a general f."""
         y, offset = self.family.coded(y), np.log(exposure) + null_effect - null_effect.mean()
-        outcome, index = IndexFit(self.design, self.family, y, offset, self.smoothness).solve(self.tuning)
+        outcome, index = IndexFit(self.nuisance, self.family, y, offset, self.smoothness).solve(self.tuning)
         root, residual = self.family.linearise(y, index)
         if _effective_samples(root) < min(FEWEST_DEGREES_OF_FREEDOM, len(y) / 4):
             raise FitError(
                 "The fit puts nearly all its weight on a few samples (nearly separated classes, a few very large means "
                 "or an extreme beta0 do this), so it gives no p-value; with beta0 = 0 the linear model can be used."
             )
-        weighted = reweight(self.design, root, self.family.skewed)
+        weighted = reweight(self.nuisance, root, self.family.skewed)
         targets, separation = tested * weighted.root, self._separating(y, tested, names)
-        fits = fit_tested(weighted.design, targets, self.tuning, names)
+        fits = fit_tested(weighted.nuisance, targets, self.tuning, names)
         if self.smoothness is not None:
-            fits = self.smoothness.impose(weighted.design, targets, fits, weighted.sizes)
+            fits = self.smoothness.impose(weighted.nuisance, targets, fits, weighted.sizes)
         outcome = replace(outcome, residuals=residual[None])
-        scores = product_scores(outcome, fits, weighted.design, self.tuning, names, self.samples)
+        scores = product_scores(outcome, fits, weighted.nuisance, self.tuning, names, self.samples)
         return replace(
             scores,
             values=scores.values * (np.sqrt(np.mean(residual**2)) / score_spread(root, residual)),
@@ -260,7 +260,7 @@ class IndexModel:
         return (cautions.separation(tuple(names[apart])),) if apart.any() else ()
 
     def _doubts(self, y: Floats, root: Floats, null_effect: Floats) -> Iterator[str]:
-        if null_effect.any() and not self.family.collapsible and np.ptp(root) > 0 and self.design.columns.count:
+        if null_effect.any() and not self.family.collapsible and np.ptp(root) > 0 and self.nuisance.columns.count:
             yield cautions.not_collapsible()
         effective = _effective_samples(root)
         if self.family.skewed and (events := _events(self.family, y)) < FEW_EVENTS:
@@ -284,7 +284,7 @@ class IndexScorer:
     def __init__(
         self, features: Features, group: Integers, tuning: Tuning, family: Family, exposure: Floats | None = None
     ) -> None:
-        self._model = IndexModel(design_for_group(features, group, tuning), family, tuning, features.samples)
+        self._model = IndexModel(nuisance_for_group(features, group, tuning), family, tuning, features.samples)
         self._values, self._columns, self._names = (
             features.values[:, group],
             features.columns[group],

@@ -11,8 +11,8 @@ import numpy as np
 
 from grip_core.arrays import Floats, Integers, root_mean_square
 from grip_core.errors import InfeasibleError
-from grip_core.inference.fitting.design import Design
 from grip_core.inference.fitting.fits import Fits
+from grip_core.inference.fitting.nuisance import Nuisance
 from grip_core.solver import solve_dantzig
 from grip_core.solver.oracle import formulate, minimise_norm
 
@@ -25,7 +25,7 @@ ZERO = 1e-6  # an interior-point solver ends near a vertex, not on it
 
 
 @dataclass(frozen=True, eq=False)
-class Basis:
+class SplineBasis:
     """A row for each curve, of mean 0 and variance 1. A feature's curves are adjacent, its straight line first."""
 
     curves: Floats
@@ -34,14 +34,14 @@ class Basis:
     roughness: Floats  # ∫f″², relative to the feature's gentlest curve
 
 
-def spline_basis(values: Floats, size: int) -> Basis:
+def spline_basis(values: Floats, size: int) -> SplineBasis:
     """Up to `size` curves for each column of `values`; k distinct values allow only k − 1, and a constant none."""
     chunk = max(CHUNK_ENTRIES // (len(values) * size), 1)
     starts = range(0, values.shape[1], chunk)
     parts = [_expand(np.array(values[:, start : start + chunk].T, float, order="C"), size) for start in starts]
     roughness = np.concatenate([part[1] for part in parts])
     owners, orders = np.nonzero(np.isfinite(roughness))
-    return Basis(np.concatenate([part[0] for part in parts]), owners, orders + 1, roughness[owners, orders])
+    return SplineBasis(np.concatenate([part[0] for part in parts]), owners, orders + 1, roughness[owners, orders])
 
 
 def _expand(rows: Floats, size: int) -> tuple[Floats, Floats]:
@@ -109,14 +109,14 @@ class Smoothness:
     def roughness(self, coef: Floats) -> float:
         return float(np.sqrt(np.bincount(self.owners, (self.costs * coef) ** 2)).sum())
 
-    def impose(self, design: Design, targets: Floats, fits: Fits, sizes: Floats | float = 1.0) -> Fits:
+    def impose(self, nuisance: Nuisance, targets: Floats, fits: Fits, sizes: Floats | float = 1.0) -> Fits:
         """Solve again, with the cone, each program whose solution is too rough; the others are optimal as they are.
 
         `sizes` is what the columns were divided by after reweighting.
         """
-        if design.columns.count == 0:
+        if nuisance.columns.count == 0:
             return fits
-        scaled, X = Smoothness(self.bound, self.costs / sizes, self.owners), design.columns.values.T
+        scaled, X = Smoothness(self.bound, self.costs / sizes, self.owners), nuisance.columns.values.T
         residuals, records = fits.residuals.copy(), fits.records.copy()
         coefficients, binding = list(fits.coefficients), 0
         for row, (target, size, record) in enumerate(zip(targets, root_mean_square(targets), records, strict=True)):

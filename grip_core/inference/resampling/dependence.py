@@ -10,8 +10,8 @@ import numpy as np
 
 from grip_core.arrays import Floats, Integers
 from grip_core.errors import InputError
-from grip_core.experiment import cautions
 from grip_core.experiment.arguments import as_seed
+from grip_core.inference import cautions
 from grip_core.inference.resampling.multipliers import Bootstrap, flipped_units, multiplier_batches, multiplier_sharing
 from grip_core.inference.resampling.nulls import flip_signs
 from grip_core.inference.scores import ScoreMatrix

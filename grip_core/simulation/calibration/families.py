@@ -14,8 +14,8 @@ from grip_core.arrays import Floats, Integers
 from grip_core.experiment.features import Features
 from grip_core.experiment.outcomes import Outcome
 from grip_core.inference import Model, Scores, Survival, Tuning
-from grip_core.inference.fitting.design import design_for_group
 from grip_core.inference.fitting.fits import Fits
+from grip_core.inference.fitting.nuisance import nuisance_for_group
 from grip_core.inference.fitting.residuals import fit_targets
 from grip_core.inference.models import Additive, Huber, Link, Logistic, Poisson
 from grip_core.inference.models.families import evaluate
@@ -342,9 +342,9 @@ def linear_family(outcome: Outcome, offset: Floats, features: Features, group: I
     if _is_two_classes(y, offset):
         return Classes(*_two_classes(y))
     # By the default tuning, since the user's own may be what is on trial.
-    design = design_for_group(features, group, Tuning())
+    nuisance = nuisance_for_group(features, group, Tuning())
     return Measurements(
-        _unexplained(fit_targets(design, design.project((y - offset)[None]), Tuning(), "gamma"), design.dof)
+        _unexplained(fit_targets(nuisance, nuisance.project((y - offset)[None]), Tuning(), "gamma"), nuisance.dof)
     )
 
 

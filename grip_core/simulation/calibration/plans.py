@@ -10,12 +10,12 @@ import numpy as np
 from grip_core.arrays import Floats, Integers
 from grip_core.errors import InputError
 from grip_core.experiment.arguments import as_group, as_null_value, as_seed, check_alpha, check_kind, whole_number
-from grip_core.experiment.cautions import too_few_draws
 from grip_core.experiment.features import Features
 from grip_core.experiment.outcomes import code_outcome
 from grip_core.inference import STEPS, Bootstrap, Linear, Model, PreparedTest, Tuning, prepare_explain
-from grip_core.inference.explain.question import WeightedFeatures
-from grip_core.inference.fitting.design import design_for_group
+from grip_core.inference.cautions import too_few_draws
+from grip_core.inference.explain.regression import WeightedFeatures
+from grip_core.inference.fitting.nuisance import nuisance_for_group
 from grip_core.inference.fitting.residuals import fit_targets, without_advice
 from grip_core.inference.models import Additive
 from grip_core.parallel import worker_count
@@ -174,10 +174,10 @@ def nonzeros_by_chance(features: Features, group: Integers, model: Model, tuning
     if isinstance(model, Additive):
         return None
     noise = np.random.default_rng(1).standard_normal((_UNRELATED_FEATURES, features.n_samples))
-    design = design_for_group(features, group, tuning)
+    nuisance = nuisance_for_group(features, group, tuning)
     try:
         with without_advice():
-            records = fit_targets(design, design.project(noise), tuning, "theta").records
+            records = fit_targets(nuisance, nuisance.project(noise), tuning, "theta").records
     except InputError:
         return None
     return float(np.median(records["nonzeros"])) if len(records) else None
@@ -298,5 +298,5 @@ def plan_explain(
 
 def _patterns(features: WeightedFeatures, tuning: Tuning) -> Floats:
     """The outcomes that Explain's second step takes out whole: its factors, as they are before samples are weighted."""
-    design = design_for_group(features, np.zeros(0, np.int64), tuning)
-    return design.basis[:, -design.factors :] / features.weights[:, None]
+    nuisance = nuisance_for_group(features, np.zeros(0, np.int64), tuning)
+    return nuisance.basis[:, -nuisance.factors :] / features.weights[:, None]

@@ -44,12 +44,12 @@ STAND_INS = 3
 DRIVERS = (1, 3, 10, 30, 100)
 UNFLAGGED = "GRIP (not flagged)"  # rejects only where there is no warning of shared drivers
 
-Row = dict[str, Any]  # the settings of one test, then its "pvalue" (NaN if it failed) and "relaxed"
+ResultRow = dict[str, Any]  # the settings of one test, then its "pvalue" (NaN if it failed) and "relaxed"
 
 
 @dataclass(frozen=True)
 class Experiment:
-    rows: Callable[[int, int], Iterator[Row]]
+    rows: Callable[[int, int], Iterator[ResultRow]]
     stored_runs: int
     live_runs: int
     alphas: tuple[float, ...] = ALPHAS  # the levels at which its rates are kept
@@ -59,14 +59,14 @@ def generator(seed: int, run: int) -> np.random.Generator:
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(run,)))
 
 
-def _study_rows(study: Study, run: int) -> Iterator[tuple[Scenario, str, Row]]:
+def _study_rows(study: Study, run: int) -> Iterator[tuple[Scenario, str, ResultRow]]:
     records = replicate(study, range(run, run + 1)).records[0]
     for cell, by_method in zip(study.cells, records, strict=True):
         for label, record in zip(study.labels, by_method, strict=True):
             yield cell.scenario, label, {"pvalue": float(record["pvalue"]), "relaxed": bool(record["relaxed"])}
 
 
-def _weak_signals(seed: int, run: int) -> Iterator[Row]:
+def _weak_signals(seed: int, run: int) -> Iterator[ResultRow]:
     """The paper's section 2.1."""
     methods = ("GRIP", "ZC (limit)", "ZC")
     study = Study(Scenario.many_weak_signals(), methods, {"sparsity": WEAK_SIGNALS}, DRAWS, seed)
@@ -74,7 +74,7 @@ def _weak_signals(seed: int, run: int) -> Iterator[Row]:
         yield {"method": method, "signals": scenario.sparsity} | row
 
 
-def _double_robustness(seed: int, run: int) -> Iterator[Row]:
+def _double_robustness(seed: int, run: int) -> Iterator[ResultRow]:
     """z = Xθ + noise and y = Xγ + noise, so z has no effect. θ and γ have length 1 and start at the same feature."""
     n, m = 200, 300
     rng = generator(seed, run)
@@ -112,14 +112,14 @@ def block_method(size: int) -> GripMethod:
     return GripMethod(str(size), big_block=size, small_block=size // 5) if size > 1 else GripMethod("1")
 
 
-def _blocks(seed: int, run: int) -> Iterator[Row]:
+def _blocks(seed: int, run: int) -> Iterator[ResultRow]:
     for dependence in DEPENDENCES:
         study = Study(serial_scenario(dependence), [block_method(size) for size in BLOCK_SIZES], (), DRAWS, seed)
         for _, size, row in _study_rows(study, run):
             yield {"dependence": dependence, "block": int(size)} | row
 
 
-def _boundary(seed: int, run: int) -> Iterator[Row]:
+def _boundary(seed: int, run: int) -> Iterator[ResultRow]:
     """One of d tested features has the coefficient multiple·√(log d/n)."""
     for d in GROUP_SIZES:
         scenario = Scenario(p=d + 100, d=d, design="independent", placement="first", departure="sparse", sparsity=3)
@@ -128,7 +128,7 @@ def _boundary(seed: int, run: int) -> Iterator[Row]:
             yield {"tested": d, "multiple": multiple, "coefficient": float(cell.effect / np.sqrt(cell.n))} | row
 
 
-def _max_or_sum(seed: int, run: int) -> Iterator[Row]:
+def _max_or_sum(seed: int, run: int) -> Iterator[ResultRow]:
     """An effect of a fixed total size, shared equally by ever more of the set's genes."""
     n, d = 200, SPREADS[-1]
     rng = generator(seed, run)
@@ -194,7 +194,7 @@ def _shuffling_draws(seed: int, run: int) -> tuple[np.ndarray, ...]:
     return noise, shared, outcome, rng.standard_normal(p), random_sets, orders
 
 
-def _shuffling(seed: int, run: int, movement: float = 0.0) -> Iterator[Row]:
+def _shuffling(seed: int, run: int, movement: float = 0.0) -> Iterator[ResultRow]:
     for correlation in SET_CORRELATIONS:
         data = shuffles(correlation, seed, run, movement)
         enriched = grip_enrich(data.outcome, data.genes, {"set": range(SET_SIZE)}, draws=DRAWS, rng=seed + run)
@@ -215,14 +215,14 @@ def with_stand_ins(correlation: float, tested: Iterable[int], seed: int, run: in
     return {count: grip_test(outcome, genes, range(1 + count), bootstrap=bootstrap, rng=seed + run) for count in tested}
 
 
-def _stand_ins(seed: int, run: int) -> Iterator[Row]:
+def _stand_ins(seed: int, run: int) -> Iterator[ResultRow]:
     for correlation in RESEMBLANCES:
         for count, result in with_stand_ins(correlation, (0, STAND_INS), seed, run).items():
             cell = {"stand_ins": count, "correlation": correlation}
             yield cell | {"pvalue": result.pvalue, "relaxed": result.scores.relaxed}
 
 
-def _many_drivers(seed: int, run: int) -> Iterator[Row]:
+def _many_drivers(seed: int, run: int) -> Iterator[ResultRow]:
     """Whether a method names a group that holds no driver, and whether it names one that does: 0 for yes, 1 for no."""
     rng = generator(seed, run)
     genes = draw_features(Scenario(design="factor", design_factors=5, correlation=0.5), rng)

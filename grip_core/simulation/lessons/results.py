@@ -14,7 +14,7 @@ from grip_core.experiment.arguments import whole_number
 from grip_core.options import one_of
 from grip_core.parallel import run_tasks
 from grip_core.resources import ASSETS
-from grip_core.simulation.lessons.experiments import ALPHAS, EXPERIMENTS, Row
+from grip_core.simulation.lessons.experiments import ALPHAS, EXPERIMENTS, ResultRow
 from grip_core.simulation.studies.result import lower_limit
 from grip_core.simulation.studies.study import DEFAULT_SEED
 from grip_core.version import __version__
@@ -72,7 +72,7 @@ def run_experiment(
 
 def _count(shared: tuple[str, int], run: int) -> pd.DataFrame:
     name, seed = shared
-    rows: list[Row] = list(EXPERIMENTS[name].rows(seed, run))
+    rows: list[ResultRow] = list(EXPERIMENTS[name].rows(seed, run))
     tests = pd.DataFrame(rows).set_index([key for key in rows[0] if key not in ("pvalue", "relaxed")])
     rejections = {_rejections(alpha): tests["pvalue"] <= alpha for alpha in EXPERIMENTS[name].alphas}
     return pd.DataFrame(rejections | {"failed": tests["pvalue"].isna(), "relaxed": tests["relaxed"]}).astype(int)

@@ -62,7 +62,7 @@ def replicate(study: Study, numbers: range) -> Replications:
     found = Replications(np.zeros((len(numbers), len(study.cells), len(study.methods)), RECORD), {})
     for records, number in zip(found.records, numbers, strict=True):
         for groups in by_design:
-            design = _Design(groups[0][0].scenario, (study.seed, number), study.draws)
+            design = _FeatureDraw(groups[0][0].scenario, (study.seed, number), study.draws)
             for group in groups:
                 run = design.runner(group[0].method)
                 for test in group:
@@ -78,7 +78,7 @@ def model_of(method: GripMethod, exposure: np.ndarray) -> Model:
     return make_model(method.model, dict(method.model_options), pd.DataFrame({EXPOSURE_COLUMN: exposure}))
 
 
-class _Design:
+class _FeatureDraw:
     """One draw of the features. Each runner keeps its own fits, so that memory holds one set of them at a time."""
 
     def __init__(self, scenario: Scenario, seed: tuple[int, int], draws: int) -> None:

@@ -201,9 +201,11 @@ def _on_size(null: pd.DataFrame, alpha: float) -> list[str]:
         sentences.append(f"More replications are needed to judge the false alarms of {joined(undecided)}.")
     if null["method"].duplicated().any():
         sentences.append("Each figure is the method's worst.")
-    if rivals := [name for name in _TUNED_AS_IN_THE_PAPER if name in liberal]:
-        verb = "is" if len(rivals) == 1 else "are"
-        sentences.append(f"{joined(rivals)} {verb} tuned as in the paper's comparison; other tunings can do better.")
+    if as_in_paper := [name for name in _TUNED_AS_IN_THE_PAPER if name in liberal]:
+        verb = "is" if len(as_in_paper) == 1 else "are"
+        sentences.append(
+            f"{joined(as_in_paper)} {verb} tuned as in the paper's comparison; other tunings can do better."
+        )
     if "GRIP (paper)" in liberal:
         sentences.append("GRIP (paper) is one reading of the paper, which leaves the scale of η open.")
     return sentences

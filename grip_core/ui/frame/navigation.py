@@ -1,4 +1,4 @@
-"""The frame round every page: the menu, the style sheet, the visitor's earlier work and her running jobs.
+"""The frame round every page: the menu, the style sheet, the visitor's earlier work and running jobs.
 
 This module imports nothing heavy until the warm-up is over, so that a page can say that it is waiting.
 """

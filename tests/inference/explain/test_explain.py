@@ -81,8 +81,8 @@ def test_the_first_step_is_the_global_permutation_test_and_each_step_has_its_own
     assert found.table.at["everything", "p_others"] == found.table.at["everything", "p_factors"]
 
 
-def fresh_solve(design, members, target, record, multiple=1.0):
-    outside = np.delete(design.columns.values, members, axis=0)
+def fresh_solve(nuisance, members, target, record, multiple=1.0):
+    outside = np.delete(nuisance.columns.values, members, axis=0)
     program, scale = Programs(Columns(outside), target[None]), record["noise_scale"]
     floor = (1 - record["lambda"]) * (target**2).mean()
     assert program.solve(np.arange(1), multiple * record["eta"] * scale, floor, record["mu"] * scale)
@@ -91,18 +91,18 @@ def fresh_solve(design, members, target, record, multiple=1.0):
 
 def test_reused_and_warm_started_fits_equal_fresh_solves(found):
     last, reused, shared = found._last, [], []
-    design, target = last.question.genome.design, last.question.targets[0]
+    nuisance, target = last.regression.matrix.nuisance, last.regression.targets[0]
     sets = [np.sort(FEATURES.columns.get_indexer(SETS[name])) for name in list(SETS)[:-1]]
     for members, fitted in zip(sets, last.fit(sets, [None] * len(sets))[0], strict=True):
         for gene, fit in zip(fitted.genes, fitted.fits, strict=True):
             reused.append(fit is last.genes[gene])
-            residual = fresh_solve(design, members, design.columns.values[gene], fit.record)[0]
+            residual = fresh_solve(nuisance, members, nuisance.columns.values[gene], fit.record)[0]
             np.testing.assert_allclose(fit.residual, residual, atol=1e-7)
-            settled = np.sqrt((residual**2).mean() * design.dof / (design.dof - fit.record["nonzeros"]))
+            settled = np.sqrt((residual**2).mean() * nuisance.dof / (nuisance.dof - fit.record["nonzeros"]))
             assert settled > 0.98 * fit.record["noise_scale"]
         shared.append(fitted.outcome is last.outcome)
         supports = [
-            fresh_solve(design, members, target, fitted.outcome.records[0], m)[1] for m in (0.6, 0.7, 0.8, 0.9, 1)
+            fresh_solve(nuisance, members, target, fitted.outcome.records[0], m)[1] for m in (0.6, 0.7, 0.8, 0.9, 1)
         ]
         mean_fit = np.mean([own @ np.linalg.pinv(own) @ target for own in supports], axis=0)
         np.testing.assert_allclose(fitted.outcome.residuals[0], target - mean_fit, atol=1e-7)

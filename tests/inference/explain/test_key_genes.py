@@ -9,12 +9,12 @@ from scipy import stats
 
 from grip_core import Bootstrap, InputError, Survival, Tuning, grip_key_genes, grip_test
 from grip_core.data import Preparation, load_example
-from grip_core.experiment import cautions
+from grip_core.inference import cautions
 from grip_core.inference.explain.key_genes_groups import nested_groups
 from grip_core.inference.explain.key_genes_result import TooFew
 from grip_core.inference.explain.key_genes_search import BACKGROUNDS, WEAKEST_BACKGROUND, find_leaders
 from grip_core.inference.explain.key_genes_tails import calibration, highest_score, noise_spreads, tail_share
-from grip_core.inference.explain.question import Genome, WeightedFeatures
+from grip_core.inference.explain.regression import PreparedMatrix, WeightedFeatures
 from grip_core.inference.fitting.fits import Restrictions
 from grip_core.inference.models.linear import fit_outcome
 from grip_core.inference.resampling.nulls import ResidualNull
@@ -56,12 +56,12 @@ def test_the_search_matches_a_mixed_model_fitted_gene_by_gene(genes, rng, monkey
     monkeypatch.setattr("grip_core.inference.explain.key_genes_search.calibration", lambda null, covariates: 1.0)
     x = modules(rng, 50, genes)
     y = 2 * x[:, 3] - 1.5 * x[:, 15] + x @ rng.normal(size=genes) / np.sqrt(genes) + rng.normal(size=50)
-    question = Genome(WeightedFeatures(x, rng.normal(size=50))).ask(y)
-    features = question.genome.features
+    regression = PreparedMatrix(WeightedFeatures(x, rng.normal(size=50))).with_outcome(y)
+    features = regression.matrix.features
     rotation = np.linalg.svd(features.forced)[0][:, 2:]
-    columns, outcome = rotation.T @ features.columns.T, rotation.T @ question.unadjusted[0]
+    columns, outcome = rotation.T @ features.columns.T, rotation.T @ regression.unadjusted[0]
     variances = [0, *np.geomspace(WEAKEST_BACKGROUND / max(genes, 50), 1 / 50, BACKGROUNDS)]
-    leaders, picked = find_leaders(question, 0.5), []
+    leaders, picked = find_leaders(regression, 0.5), []
     assert len(leaders) >= 2
     for leader in leaders[:2]:
         rest, dof = [gene for gene in range(genes) if gene not in picked], 48 - len(picked)
@@ -150,14 +150,14 @@ def test_shared_and_reused_fits_give_what_each_group_gives_alone(rng):
     x, labels = modules(rng, 120, 200, 0.6), np.repeat(list("abcd"), 30)
     for label, genes in zip("abcd", [(0, 50), (1, 60), (2, 61), (90, 91)], strict=True):
         x[np.ix_(labels == label, genes)] += 2.5
-    question = Genome(WeightedFeatures(x)).ask(labels)
-    design, tuning, taken = question.genome.design, question.genome.tuning, np.zeros(200, bool)
-    leaders, reused = find_leaders(question, 0.5), 0
-    for groups in nested_groups(question, leaders, taken):
+    regression = PreparedMatrix(WeightedFeatures(x)).with_outcome(labels)
+    nuisance, tuning, taken = regression.matrix.nuisance, regression.matrix.tuning, np.zeros(200, bool)
+    leaders, reused = find_leaders(regression, 0.5), 0
+    for groups in nested_groups(regression, leaders, taken):
         assert not taken[groups.genes].any()
         for index, fits in enumerate(groups.outcome_fits):
             outside = Restrictions([np.sort(groups.members(index))])
-            alone = fit_outcome(design, question.weighted[groups.leader.row], tuning, 1.0, outside)
+            alone = fit_outcome(nuisance, regression.weighted[groups.leader.row], tuning, 1.0, outside)
             np.testing.assert_allclose(fits.residuals, alone.residuals, atol=1e-7)
         reused += len(groups.sizes) - len(set(groups.outcome_fits))
         taken[groups.genes[:3]] = True

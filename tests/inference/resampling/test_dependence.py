@@ -6,7 +6,7 @@ from scipy.signal import lfilter
 
 from grip_core import Bootstrap, multiplier_bootstrap, prepare_test, suggest_blocks
 from grip_core.data import example_sets, load_example
-from grip_core.experiment.cautions import long_small_block
+from grip_core.inference.cautions import long_small_block
 from grip_core.inference.resampling.dependence import first_draw
 from grip_core.wording import has_kind
 

@@ -56,14 +56,14 @@ def test_the_three_ways_to_decide_agree(seed, percent, statistic, scheme):
 
 def plain_hat(prepared, scores):
     """The mean of five hat matrices, each from a solve of its own."""
-    design, record = prepared._scorer.design, scores.fits[0].records[0]
-    target, hats = design.project(Y[None]), []
+    nuisance, record = prepared._scorer.nuisance, scores.fits[0].records[0]
+    target, hats = nuisance.project(Y[None]), []
     for multiple in (0.6, 0.7, 0.8, 0.9, 1):
-        program, scale = Programs(Columns(design.columns.values), target), record["noise_scale"]
+        program, scale = Programs(Columns(nuisance.columns.values), target), record["noise_scale"]
         program.solve(np.arange(1), multiple * record["eta"] * scale, 0.05 * (target**2).mean(), record["mu"] * scale)
-        support = design.columns.values[program.coefficients(0)[0]].T
+        support = nuisance.columns.values[program.coefficients(0)[0]].T
         hats.append(support @ np.linalg.pinv(support))
-    return np.mean(hats, axis=0), target[0], design.dof
+    return np.mean(hats, axis=0), target[0], nuisance.dof
 
 
 def test_permutation_with_the_averaged_refit_matches_dense_formulas():

@@ -8,7 +8,7 @@ from typer.testing import CliRunner
 
 from grip_core import Bootstrap, InputError, Tuning, grip_explain
 from grip_core.cli import app
-from grip_core.inference.explain.question import Genome, WeightedFeatures
+from grip_core.inference.explain.regression import PreparedMatrix, WeightedFeatures
 from grip_core.plots.calibration import calibration_figure, power_figure, steps_figure
 from grip_core.simulation.calibration import SIGNALS, OutcomeSimulator, calibrate_explain
 from grip_core.simulation.calibration.plans import plan_explain
@@ -78,6 +78,6 @@ def test_with_covariates_the_simulated_patterns_are_those_that_explain_takes_out
     plan = plan_explain(
         Y, features, [0, 1], covariates=batch, tuning=tuning, bootstrap=Bootstrap(99), alpha=0.05, rng=1
     )
-    genome = Genome(WeightedFeatures(features, batch), tuning)
-    weighted = genome.ask(plan.trial.patterns[:, 0]).weighted
-    assert np.linalg.norm(genome.design.project(weighted)) < 1e-8 * np.linalg.norm(weighted)
+    matrix = PreparedMatrix(WeightedFeatures(features, batch), tuning)
+    weighted = matrix.with_outcome(plan.trial.patterns[:, 0]).weighted
+    assert np.linalg.norm(matrix.nuisance.project(weighted)) < 1e-8 * np.linalg.norm(weighted)

@@ -8,7 +8,7 @@ from typer.testing import CliRunner
 
 from grip_core import Bootstrap, InputError, Tuning, grip_test
 from grip_core.cli import app
-from grip_core.inference.fitting.design import correlation_levels
+from grip_core.inference.fitting.nuisance import correlation_levels
 from grip_core.rivals import RIVALS, rival_test
 from grip_core.simulation import GripMethod, Study, load_study, named_scenario, run_study, save_study, simulate
 from grip_core.simulation.generate import stream

@@ -25,8 +25,8 @@ from grip_core.experiment.outcomes import Outcome, code_outcome
 from grip_core.experiment.spectrum import Eigen
 from grip_core.inference.explain.ranking import Ranked, compacted, rank_sets
 from grip_core.inference.explain.steps import Step
-from grip_core.inference.fitting.design import Design, design_for_group
 from grip_core.inference.fitting.fits import Hat
+from grip_core.inference.fitting.nuisance import Nuisance, nuisance_for_group
 from grip_core.inference.models.linear import outcome_targets
 from grip_core.inference.resampling.dependence import unit_warnings
 from grip_core.inference.resampling.multipliers import Bootstrap, Flips, flipped_units
@@ -75,8 +75,8 @@ class WeightedFeatures(Features):
         standardise(self.columns, self.forced)
 
 
-class Genome:
-    """All the features as one design. Its factors and η₀ come from every gene, so that sets can share their fits."""
+class PreparedMatrix:
+    """All the features, for any outcome. The factors and η₀ come from every gene, so that sets can share their fits."""
 
     def __init__(self, features: WeightedFeatures, tuning: Tuning = Tuning()) -> None:
         check_kind("tuning", tuning, Tuning)
@@ -86,13 +86,13 @@ class Genome:
         self.can_fit = features.n_samples >= FEWEST_SAMPLES and self.dof >= FEWEST_DEGREES_OF_FREEDOM
 
     @cached_property
-    def design(self) -> Design:
+    def nuisance(self) -> Nuisance:
         self.features.share_spectrum()
-        return design_for_group(self.features, np.zeros(0, np.int64), self.tuning)
+        return nuisance_for_group(self.features, np.zeros(0, np.int64), self.tuning)
 
     @cached_property
     def spectrum(self) -> Eigen:
-        return self.features.share_spectrum().after(self.design.factors)
+        return self.features.share_spectrum().after(self.nuisance.factors)
 
     @cached_property
     def scales(self) -> Floats:
@@ -102,36 +102,38 @@ class Genome:
     @cached_property
     def _places(self) -> Integers:
         places = np.full(self.features.count, -1)
-        places[self.design.positions] = np.arange(len(self.design.positions))
+        places[self.nuisance.positions] = np.arange(len(self.nuisance.positions))
         return places
 
     def genes(self, members: Integers) -> Integers:
-        """Features' places among the design's columns, in order. One that the factors reproduce has none."""
+        """Features' places among the nuisance columns, in order. One that the factors reproduce has none."""
         places = self._places[members]
         return np.sort(places[places >= 0])
 
-    def ask(
+    def with_outcome(
         self, y: Any, bootstrap: Bootstrap = Bootstrap(), rng: Any = None, class_names: Sequence[str] | None = None
-    ) -> "Question":
+    ) -> "Regression":
         """An outcome or blocks that can't be used are refused here, before any work starts."""
         check_kind("bootstrap", bootstrap, Bootstrap)
         outcome = code_outcome(y, self.features.unweighted).with_class_names(class_names)
-        question = Question(self, outcome, replace(bootstrap, statistic="adaptive", scheme="permutation"), as_seed(rng))
-        if question.unadjusted.std(axis=1).min() <= VANISHED * question.weighted.std():
+        regression = Regression(
+            self, outcome, replace(bootstrap, statistic="adaptive", scheme="permutation"), as_seed(rng)
+        )
+        if regression.unadjusted.std(axis=1).min() <= VANISHED * regression.weighted.std():
             what = "the outcome" if len(outcome.targets) == 1 else "one of the outcome's classes"
             raise InputError(
                 f"The covariates reproduce {what} exactly, so no noise is left to test: it can't be told apart from "
                 f"{quoted(self.features.confounder(outcome.targets))}."
             )
-        _ = question.flips
-        return question
+        _ = regression.flips
+        return regression
 
 
 @dataclass(frozen=True, eq=False)
-class Question:
-    """One outcome, put to a genome. `Genome.ask` makes it."""
+class Regression:
+    """One outcome on a prepared matrix, and how to resample it. `PreparedMatrix.with_outcome` makes it."""
 
-    genome: Genome
+    matrix: PreparedMatrix
     outcome: Outcome
     bootstrap: Bootstrap
     seed: int
@@ -139,59 +141,59 @@ class Question:
 
     @cached_property
     def flips(self) -> Flips | None:
-        return flipped_units(self.bootstrap, self.genome.features.samples)
+        return flipped_units(self.bootstrap, self.matrix.features.samples)
 
     @cached_property
     def weighted(self) -> Floats:
         """The outcome as the fits take it, a row for each class. Its mean is 0, so that centring it changes nothing."""
-        targets, weights = self.outcome.targets, self.genome.features.weights
+        targets, weights = self.outcome.targets, self.matrix.features.weights
         return (
             (targets - (targets @ weights)[:, None] / weights.sum()) * weights
-            if self.genome.has_covariates
+            if self.matrix.has_covariates
             else targets
         )
 
     @cached_property
     def unadjusted(self) -> Floats:
         """The outcome less the covariates alone."""
-        forced, centred = self.genome.features.forced, self.weighted - self.weighted.mean(axis=1, keepdims=True)
+        forced, centred = self.matrix.features.forced, self.weighted - self.weighted.mean(axis=1, keepdims=True)
         return centred - centred @ forced @ forced.T
 
     @cached_property
     def targets(self) -> Floats:
         """The outcome less the covariates and factors."""
-        return outcome_targets(self.genome.design, self.weighted, float(self.weighted.std()))
+        return outcome_targets(self.matrix.nuisance, self.weighted, float(self.weighted.std()))
 
     @cached_property
     def is_rotated(self) -> bool:
         """Whether the samples have too few arrangements for permutations."""
         if self.flips is not None:
             return False
-        samples, counts = self.genome.features.n_samples, np.unique(self.outcome.targets, axis=1, return_counts=True)[1]
-        return self.genome.dof < FEWEST_TO_PERMUTE or (
+        samples, counts = self.matrix.features.n_samples, np.unique(self.outcome.targets, axis=1, return_counts=True)[1]
+        return self.matrix.dof < FEWEST_TO_PERMUTE or (
             samples < SMALL_STUDY
             and math.factorial(samples) / math.prod(map(math.factorial, counts)) < FEWEST_ARRANGEMENTS
         )
 
     def first_null(self, step: Step, members: Integers | slice) -> ResidualNull:
-        """For features by position at the first step, and for the design's columns at the second."""
-        genome = self.genome
+        """For features by position at the first step, and for the nuisance columns at the second."""
+        matrix = self.matrix
         if step == "alone":
-            columns, outcome, basis = genome.features.columns, self.unadjusted, genome.features.forced
+            columns, outcome, basis = matrix.features.columns, self.unadjusted, matrix.features.forced
         else:
-            columns, outcome, basis = genome.design.columns.values, self.targets, genome.design.basis
+            columns, outcome, basis = matrix.nuisance.columns.values, self.targets, matrix.nuisance.basis
         return self.null(columns[members], outcome, [Hat(basis)] * len(outcome), self.is_rotated)
 
     def null(self, columns: Floats, outcome: Floats, hats: Sequence[Hat], rotated: bool = False) -> ResidualNull:
         """The statistics of some genes' residuals against the outcome's, and how to draw them."""
         null = residual_null(columns, outcome, hats, self.flips)
-        if null.residuals is None or not (self.genome.has_covariates or rotated):
+        if null.residuals is None or not (self.matrix.has_covariates or rotated):
             return null
-        weights = self.genome.features.weights
+        weights = self.matrix.features.weights
         return ProjectedNull(null.statistics, null.summands, null.residuals, hats[0].basis, weights, rotated)
 
     def rank_first(self, step: Step, sets: Sequence[Integers], draws: int, enough: Floats | None = None) -> Ranked:
-        used, places = compacted(np.concatenate(sets), self.genome.features.count)
+        used, places = compacted(np.concatenate(sets), self.matrix.features.count)
         bounds = np.cumsum([0, *map(len, sets)]).tolist()
         own = [places[start:end] for start, end in pairwise(bounds)]
         return rank_sets(self.first_null(step, used), len(used), own, draws, self.seed, enough)
@@ -199,10 +201,10 @@ class Question:
     @property
     def warnings(self) -> tuple[str, ...]:
         """About the outcome, and the blocks or clusters."""
-        units = self.bootstrap.units(self.genome.features.samples)
+        units = self.bootstrap.units(self.matrix.features.samples)
         return (*self.outcome.warnings, *unit_warnings(self.bootstrap, units, calibrated=True))
 
     @property
     def notes(self) -> tuple[str, ...]:
         rotated = "These samples have too few arrangements to permute, so the p-values assume normal noise."
-        return (*self.outcome.notes, *self.genome.features.left_out_notes(), *([rotated] if self.is_rotated else []))
+        return (*self.outcome.notes, *self.matrix.features.left_out_notes(), *([rotated] if self.is_rotated else []))

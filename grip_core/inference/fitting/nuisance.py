@@ -23,7 +23,9 @@ TIE = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
-class Design:
+class Nuisance:
+    """All that a test adjusts for."""
+
     columns: Columns  # X, of unit variance and orthogonal to `basis`; it has no columns under the global null
     positions: Integers  # of each column among the features
     feature_names: pd.Index
@@ -48,7 +50,7 @@ class Design:
         return projected
 
 
-def design_for_group(features: Features, group: Integers, tuning: Tuning, with_spectrum: bool = False) -> Design:
+def nuisance_for_group(features: Features, group: Integers, tuning: Tuning, with_spectrum: bool = False) -> Nuisance:
     """X is the usable features outside `group`. `with_spectrum` decomposes it even where no factor is wanted."""
     others, n = features.others(group), features.n_samples
     columns, spectrum = features.columns[others], None
@@ -72,7 +74,7 @@ def design_for_group(features: Features, group: Integers, tuning: Tuning, with_s
         "factors": suggested,
     }
     basis = np.column_stack([features.forced, factors])
-    return Design(
+    return Nuisance(
         Columns(columns, np.ones(len(columns))), others, features.names, basis, strengths, automatic, spectrum
     )
 
