@@ -19,7 +19,7 @@ include_patterns = ["README.md", "CONTRIBUTING.md", "docs/**", "assets/*/CREDITS
 exclude_patterns = [".*", "site"]
 navigation = {
     "Start": ["Installing, results and limits </README>", "walkthrough", "glossary", "upgrading"],
-    "Tutorials": ["tutorial-counts", "tutorial-test", "tutorial-study"],
+    "Tutorials": ["tutorial-counts", "tutorial-design", "tutorial-test", "tutorial-study"],
     "Your data": [
         "file-formats",
         "samples",
