@@ -1,7 +1,7 @@
 import json
 import pickle
 
-from grip_core.experiment.cautions import draws_ran_out, few_events
+from grip_core.experiment.cautions import few_events
 from grip_core.inference import cautions
 from grip_core.wording import has_kind, kind_of, renamed
 
@@ -20,6 +20,6 @@ def test_renaming_reaches_features_inside_a_quoted_caution_and_nothing_else():
         return cautions.of_some_features((first,), cautions.shared_drivers(first, (second,)))
 
     assert renamed(made("it's", "b"), feature=str.upper) == made("IT'S", "B")
-    of_sets = draws_ran_out(("b",), 99, 10, 999)
+    of_sets = cautions.draws_ran_out(("b",), 99, 10, 999)
     assert renamed(of_sets, feature=str.upper) == of_sets
     assert renamed("About 'b'.", feature=str.upper) == "About 'b'."

@@ -30,6 +30,7 @@ from grip_core.inference import (
 from grip_core.inference.models import make_model
 from grip_core.options import options_of
 from grip_core.options.settings import ExplainSettings, ModelSpec, ScanSettings, Settings
+from grip_core.parallel import Progress
 from grip_core.simulation.calibration import Calibration, ExplainCalibration
 from grip_core.simulation.calibration.plans import Plan, plan_explain, plan_test
 from grip_core.wording import listing
@@ -136,7 +137,7 @@ def run_inversion(
     along: float | tuple[float, ...],
     search: tuple[float, float] | None,
     workers: int | None = None,
-    progress: Callable[[int, int], object] | None = None,
+    progress: Progress | None = None,
 ) -> Inversion:
     """A confidence set for the settings' group or, with `each`, for each of its features. β₀ plays no part."""
     data = dataset.outcome, dataset.features, group_of(dataset, settings)
@@ -171,7 +172,7 @@ def run_scan(
     *,
     workers: int | None = None,
     scheduler: str | None = None,
-    progress: Callable[[int, int], None] | None = None,
+    progress: Progress | None = None,
 ) -> ScanResult:
     """Test each loaded set, given all the other features. The settings' group and α play no part.
 
@@ -220,7 +221,7 @@ def run_explain(
     *,
     workers: int | None = None,
     scheduler: str | None = None,
-    progress: Callable[[int, int], object] | None = None,
+    progress: Progress | None = None,
     on_first_steps: Callable[[Explanation], object] | None = None,
     last_step: bool = True,
     cache: FitCache | None = None,

@@ -26,12 +26,3 @@ def members_left_out(features: tuple[Any, ...]) -> str:
 @caution
 def at_the_limit() -> str:
     return "No draw reached this set's statistic, so its p-value and q-value are only upper bounds; allow more draws."
-
-
-@caution
-def draws_ran_out(sets: tuple[Any, ...], draws: int, tested: int, enough: int) -> str:
-    return (
-        f"The number of draws, not the data, keeps {listing(sets, 3)} from counting as found: none of the {draws:,} "
-        f"draws came as high, but among {counted(tested, 'set')} that is too few to show it. Raise the most draws "
-        f"(max_draws, or --max-draws) to {enough:,}."
-    )

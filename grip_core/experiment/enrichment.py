@@ -14,7 +14,7 @@ from grip_core.experiment.markers import Markers
 from grip_core.experiment.model import Estimate
 from grip_core.experiment.outcomes import Direction, Outcome
 from grip_core.experiment.set_scores import SetScores
-from grip_core.experiment.sets import Row, adjust
+from grip_core.experiment.sets import SetRow, adjust
 from grip_core.experiment.summary import ENRICHED, FEWEST_MOVING, STANDS_OUT, Label, Theme, pathway_sentences, printed
 from grip_core.wording import quoted
 
@@ -219,7 +219,7 @@ def by_strength(contrasts: Any, names: Sequence[Any]) -> Integers:
     return np.lexsort((np.array(list(map(str, names))), -np.abs(contrasts)))
 
 
-def with_untested(tested: pd.DataFrame, rows: Mapping[Any, Row]) -> pd.DataFrame:
+def with_untested(tested: pd.DataFrame, rows: Mapping[Any, SetRow]) -> pd.DataFrame:
     untested = sorted((name for name, row in rows.items() if row.reason), key=str)
     table = tested.reindex(pd.Index([*tested.index, *untested], name="set", tupleize_cols=False))
     table = table.fillna(dict.fromkeys(tested.columns.intersection(["direction", "theme", "status", "marks"]), ""))

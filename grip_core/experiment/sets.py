@@ -23,7 +23,9 @@ LONG_COLUMNS = (("set", "gene"), ("set", "feature"), ("source", "target"), ("gen
 
 
 @dataclass(frozen=True)
-class Row:
+class SetRow:
+    """A set's size and whether it can be tested. A scan fills in the rest."""
+
     size: int  # members tested
     listed: int  # members that the set names
     statistic: float = math.nan
@@ -43,7 +45,7 @@ class MatchedSets:
     """Some sets, matched to the features."""
 
     groups: dict[Any, Integers]  # each set's usable features, by position
-    rows: dict[Any, Row]
+    rows: dict[Any, SetRow]
     tested: dict[Any, Integers]  # in order, so that not even rounding depends on how a set lists its members
     gene_of: Mapping[Any, Any]  # for the features that are one of a gene's several probes or transcripts
 
@@ -59,13 +61,6 @@ class MatchedSets:
 
 def check_fdr_method(method: str) -> None:
     one_of("fdr_method", method, FDR_METHODS)
-
-
-def draws_warning(names: list[Any], draws: int, tested: int, alpha: float, method: str) -> str:
-    """For sets that no draw reached, and that are not discoveries."""
-    penalty = sum(1 / rank for rank in range(1, tested + 1)) if method == "by" else 1.0
-    enough = 10 ** math.ceil(math.log10(max(tested * penalty / (alpha * len(names)), draws + 2))) - 1
-    return cautions.draws_ran_out(tuple(names), draws, tested, enough)
 
 
 def adjust(pvalues: Floats, method: str) -> Floats:
@@ -103,7 +98,7 @@ def _from_long_table(table: pd.DataFrame) -> dict[Any, list[Any]]:
 
 def match_sets(
     sets: Mapping[Any, Any], features: Features, min_size: int, max_size: int | None
-) -> tuple[dict[Any, Integers], dict[Any, Row]]:
+) -> tuple[dict[Any, Integers], dict[Any, SetRow]]:
     smallest = whole_number("The smallest set size", min_size, 1)
     largest = features.count if max_size is None else whole_number("The largest set size", max_size, smallest)
     groups, rows, listed = {}, {}, {name: _distinct(members) for name, members in sets.items()}
@@ -113,7 +108,7 @@ def match_sets(
         try:
             found = _positions(members, features.names, by_name)
         except InputError as error:
-            groups[name], rows[name] = nothing, Row(0, len(members), reason=str(error))
+            groups[name], rows[name] = nothing, SetRow(0, len(members), reason=str(error))
             continue
         unusable = nothing if all_usable else found[~features.usable[found]]
         groups[name] = found[features.usable[found]] if len(unusable) else found
@@ -125,7 +120,7 @@ def match_sets(
             reason = f"Its size here, {size:,}, is outside the limits of {smallest:,} to {largest:,}."
         else:
             reason = ""
-        rows[name] = Row(size, len(members), reason=reason, warnings=left_out if size else ())
+        rows[name] = SetRow(size, len(members), reason=reason, warnings=left_out if size else ())
     if all(row.reason for row in rows.values()):
         raise _nothing_to_test(listed, rows, features, smallest, largest)
     return groups, rows
@@ -146,7 +141,7 @@ def _positions(members: list[Any], names: pd.Index, by_name: dict[Any, int] | No
 
 
 def _nothing_to_test(
-    listed: dict[Any, list[Any]], rows: dict[Any, Row], features: Features, smallest: int, largest: int
+    listed: dict[Any, list[Any]], rows: dict[Any, SetRow], features: Features, smallest: int, largest: int
 ) -> InputError:
     if sizes := [row.size for row in rows.values() if row.size]:
         return InputError(

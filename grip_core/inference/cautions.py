@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from grip_core.options.tuning import BOUND_FIELDS, Tuning
-from grip_core.wording import caution, listing, quoted
+from grip_core.wording import caution, counted, listing, quoted
 
 FEW_SAMPLES = 20
 SATURATED = 0.6  # share of the degrees of freedom that one fit uses up
@@ -74,8 +74,8 @@ def sample_warnings(n: int) -> Iterator[str]:
 
 def tuning_warnings(tuning: Tuning, automatic: dict[str, float]) -> Iterator[str]:
     changed = [name for name in (*BOUND_FIELDS, "factors") if getattr(tuning, name) not in (None, automatic.get(name))]
-    changed += ["refit"] * (not tuning.refit) + ["noise_sd"] * (tuning.noise_sd is not None)
-    changed += ["eta_scale"] * (tuning.eta_scale != 1)
+    others = {"refit": not tuning.refit, "noise_sd": tuning.noise_sd is not None, "eta_scale": tuning.eta_scale != 1}
+    changed += [name for name, is_changed in others.items() if is_changed]
     if not tuning.calibrated:
         yield paper_preset()
     elif changed:
@@ -223,6 +223,15 @@ def uneven_noise(inflation: float) -> str:
 @caution
 def too_few_draws(draws: int, alpha: float) -> str:
     return f"With {draws} draws no p-value can reach α = {alpha:g}; use more draws."
+
+
+@caution
+def draws_ran_out(sets: tuple[Any, ...], draws: int, tested: int, enough: int) -> str:
+    return (
+        f"The number of draws, not the data, keeps {listing(sets, 3)} from counting as found: none of the {draws:,} "
+        f"draws came as high, but among {counted(tested, 'set')} that is too few to show it. Raise the most draws "
+        f"(max_draws, or --max-draws) to {enough:,}."
+    )
 
 
 # Confidence sets

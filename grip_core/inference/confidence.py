@@ -68,8 +68,10 @@ class ConfidenceSet:
         """One of "empty", "interval", "split", "unbounded" and "split and unbounded"."""
         if not self.intervals:
             return "empty"
-        traits = ["split"] * (len(self.intervals) > 1) + ["unbounded"] * math.isinf(self.upper - self.lower)
-        return " and ".join(traits) or "interval"
+        is_split = len(self.intervals) > 1
+        if math.isinf(self.upper - self.lower):
+            return "split and unbounded" if is_split else "unbounded"
+        return "split" if is_split else "interval"
 
     @property
     def text(self) -> str:
@@ -78,7 +80,8 @@ class ConfidenceSet:
         digits = next((n for n in range(3, 17) if len({f"{end:.{n}g}" for end in ends}) == len(set(ends))), 17)
 
         def number(end: float) -> str:
-            return "−" * (end < 0) + ("∞" if math.isinf(end) else f"{abs(end):.{digits}g}")
+            size = "∞" if math.isinf(end) else f"{abs(end):.{digits}g}"
+            return f"−{size}" if end < 0 else size
 
         pieces = (
             f"{'(' if math.isinf(low) else '['}{number(low)}, {number(high)}{')' if math.isinf(high) else ']'}"
@@ -135,7 +138,7 @@ class ConfidenceSet:
         summary = f"{len(self.curve)} tests of {self.draws:,} draws, seed {self.seed}"
         if self.intervals:
             summary = f"best value {self.estimate:.4g}; {summary}"
-        pieces = [self.text] * (len(self.intervals) > 1)
+        pieces = [self.text] if len(self.intervals) > 1 else []
         return "\n".join([self.verdict, *pieces, self.meaning, summary, *remarks(self.warnings, self.notes)])
 
 
@@ -212,7 +215,7 @@ class FeatureIntervals:
 
     @property
     def meaning(self) -> str:
-        within = " The rest of the group is among the other features." * (len(self.features) > 1)
+        within = " The rest of the group is among the other features." if len(self.features) > 1 else ""
         return next(iter(self.sets.values())).meaning + within
 
     @property
@@ -235,7 +238,7 @@ class FeatureIntervals:
     def verdict(self) -> str:
         count = sum(found.excludes_zero for found in self.sets.values())
         kind = f"{'simultaneous' if self.simultaneous else 'separate'} {percent(1 - self.alpha)} confidence"
-        return f"{count:,} of the {len(self.sets):,} {kind} sets exclude{'s' * (count == 1)} 0."
+        return f"{count:,} of the {len(self.sets):,} {kind} sets {'excludes' if count == 1 else 'exclude'} 0."
 
     def to_dict(self) -> dict[str, Any]:
         return {

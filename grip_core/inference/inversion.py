@@ -22,7 +22,7 @@ from grip_core.inference.models import Additive, Linear, Link, Logistic, Model, 
 from grip_core.inference.one_group import PreparedTest, check_method
 from grip_core.inference.resampling.multipliers import Bootstrap
 from grip_core.options.tuning import Tuning
-from grip_core.parallel import run_tasks
+from grip_core.parallel import Progress, run_tasks
 from grip_core.wording import counted, kind_of, listing, quoted
 
 MOST_TESTS = 200
@@ -41,8 +41,6 @@ LINEAR_START = (0.25, 1.0, 8.0, 1000.0)
 INDEX_START, INDEX_FURTHER = (0.5, 1.0, 2.0), (4.0, 8.0, 16.0)
 RANGE_START = 17  # values, evenly spaced over a range that the caller gives
 USUAL_TESTS = 50
-
-Progress = Callable[[int, int], object]
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,9 +104,10 @@ class Search:
     def intervals(self) -> tuple[tuple[float, float], ...]:
         """The runs of accepted values. A run that reaches the last value that could be tested is open on that side."""
         tested = [probe for probe in self.probes if not probe.error]
-        ends = [-math.inf] * tested[0].accepted
+        ends = [-math.inf] if tested[0].accepted else []
         ends += [_crossing(left, right) for left, right in pairwise(tested) if left.accepted != right.accepted]
-        ends += [math.inf] * tested[-1].accepted
+        if tested[-1].accepted:
+            ends.append(math.inf)
         return tuple(zip(ends[::2], ends[1::2], strict=True))
 
     def _place(self, probe: Probe) -> float:
@@ -450,7 +449,7 @@ def _measure_of(model: Model, outcome: Outcome, label: str | None) -> str:
 
 def _adjustment_of(others: int, covariates: Any) -> str:
     """Such as "the 1,999 other features and the covariates 'age' and 'sex'"."""
-    parts = [f"the {counted(others, 'other feature')}"] * (others > 0)
+    parts = [f"the {counted(others, 'other feature')}"] if others > 0 else []
     if covariates is not None and len(names := pd.DataFrame(covariates).columns):
         is_named = not isinstance(names, pd.RangeIndex)
         noun = "covariate" if len(names) == 1 else "covariates"

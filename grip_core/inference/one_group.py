@@ -45,7 +45,9 @@ class PreparedTest:
         self._basis, self._size = SampleBasis(features.samples, features.forced), features.columns.size
         self._global, self._notes = len(features.others(group)) == 0, features.left_out_notes()
         has_covariates = features.forced.shape[1] > 1
-        self._adjusted_for = "the covariates" * has_covariates if self._global else "the other genes"
+        self._adjusted_for = "the other genes"
+        if self._global:
+            self._adjusted_for = "the covariates" if has_covariates else ""
         self._sample_noise = features.sample_noise if has_covariates else None
         with blas_threads_for(self._size):
             self._scorer = model.prepare(features, group, tuning)

@@ -1,7 +1,7 @@
 """Test many sets of features, each given all the features outside it, and control the false discovery rate."""
 
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager, closing, nullcontext
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -9,28 +9,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from grip_core.arrays import Integers
+from grip_core.arrays import Floats, Integers
 from grip_core.errors import InputError
 from grip_core.experiment.arguments import as_null_value, as_seed, check_alpha, whole_number
 from grip_core.experiment.cautions import at_the_limit
 from grip_core.experiment.features import Features
 from grip_core.experiment.outcomes import Outcome, code_outcome
-from grip_core.experiment.sets import (
-    Row,
-    adjust,
-    as_sets,
-    check_fdr_method,
-    draws_warning,
-    match_sets,
-)
+from grip_core.experiment.sets import SetRow, adjust, as_sets, check_fdr_method, match_sets
 from grip_core.experiment.spectrum import LARGE
 from grip_core.inference import cautions
+from grip_core.inference.further_draws import draws_warning, refined_qvalues
 from grip_core.inference.models import Linear, Model
 from grip_core.inference.one_group import PreparedTest, check_method, check_outcome
 from grip_core.inference.resampling.multipliers import MOST_DRAWS, Bootstrap, holding_multipliers
 from grip_core.inference.result import remarks, resample_scores
+from grip_core.options.settings import MOST_USUAL_DRAWS
 from grip_core.options.tuning import Tuning
-from grip_core.parallel import run_tasks, worker_count
+from grip_core.parallel import Progress, run_tasks, worker_count
 from grip_core.wording import NameList, kind_of
 
 LEADING_FEATURES = 5
@@ -87,7 +82,7 @@ class ScanResult:
         return "\n".join([*lines, *remarks(self.warnings)])
 
 
-def _table(rows: dict[Any, Row], fdr_method: str) -> pd.DataFrame:
+def _table(rows: dict[Any, SetRow], fdr_method: str) -> pd.DataFrame:
     names = sorted(rows, key=str)  # so that ties don't depend on the order in which the sets were given
     table = pd.DataFrame([vars(rows[name]) for name in names], index=pd.Index(names, name="set", tupleize_cols=False))
     table["warnings"] = [" ".join(rows[name].warnings) for name in names]
@@ -125,10 +120,10 @@ def grip_scan(
     min_size: int = 1,
     max_size: int | None = None,
     fdr_method: str = "bh",
-    max_draws: int = 999_999,
+    max_draws: int = MOST_USUAL_DRAWS,
     workers: int | None = None,
     scheduler: str | None = None,
-    progress: Callable[[int, int], object] | None = None,
+    progress: Progress | None = None,
     class_names: Sequence[str] | None = None,
 ) -> ScanResult:
     """Run `grip_test` on each of many sets, with one seed for all, and add q-values.
@@ -177,24 +172,33 @@ def grip_scan(
     _check_shared(outcome, checked, beta0, model, bootstrap)
     groups, rows = match_sets(sets, checked, min_size, max_size)
 
-    # Largest first, so that no worker is left with a long set at the end.
-    pending = sorted((name for name, row in rows.items() if not row.reason), key=lambda name: -len(groups[name]))
-    if len(pending) >= SHARED_FROM and min(checked.values.shape) >= LARGE:
+    tested = [name for name, row in rows.items() if not row.reason]
+    if len(tested) >= SHARED_FROM and min(checked.values.shape) >= LARGE:
         checked.share_spectrum()
-    scan = _Scan(outcome, checked, beta0, model, tuning, bootstrap, seed, len(pending))
-    workers, draws, done = _workers_within_memory(workers, checked), bootstrap.draws, 0
+    scan = _Scan(outcome, checked, beta0, model, tuning, bootstrap, seed, len(tested))
+    workers, done = _workers_within_memory(workers, checked), 0
+
+    def test_sets(places: Integers, draws: int) -> Floats:
+        """Bring these sets' rows up to date, and give their p-values."""
+        nonlocal done
+        # Largest first, so that no worker is left with a long set at the end.
+        names = sorted((tested[place] for place in places), key=lambda name: -len(groups[name]))
+        total, tasks = done + len(names), [(groups[name], rows[name], draws) for name in names]
+        if progress:
+            progress(done, total)
+        with closing(run_tasks(_test_set, tasks, shared=scan, workers=workers, scheduler=scheduler)) as running:
+            for index, row in running:
+                rows[names[index]], done = row, done + 1
+                if progress:
+                    progress(done, total)
+        return np.array([rows[tested[place]].pvalue for place in places])
+
     with _shared_draws(scan, scheduler):
-        while pending:
-            total, tasks = done + len(pending), [(groups[name], rows[name], draws) for name in pending]
-            if progress:
-                progress(done, total)
-            with closing(run_tasks(_test_set, tasks, shared=scan, workers=workers, scheduler=scheduler)) as running:
-                for index, row in running:
-                    rows[pending[index]], done = row, done + 1
-                    if progress:
-                        progress(done, total)
-            held_back = _held_back_by_draws(rows, draws, alpha, fdr_method)
-            pending, draws = held_back if draws < max_draws else [], min(10 * draws + 9, max_draws)
+        every, draws = np.arange(len(tested)), bootstrap.draws
+        _, unreached = refined_qvalues(
+            test_sets(every, draws), every, test_sets, draws, alpha=alpha, fdr_method=fdr_method, max_draws=max_draws
+        )
+    held_back = [tested[place] for place in unreached]
 
     rows = {name: _with_last_warnings(row, name in held_back, alpha) for name, row in rows.items()}
     table, members = _table(rows, fdr_method), {name: tuple(checked.names[group]) for name, group in groups.items()}
@@ -221,7 +225,7 @@ def _shared_draws(scan: _Scan, scheduler: str | None) -> AbstractContextManager[
     return holding_multipliers(bootstrap, scan.seed, n) if worthwhile else nullcontext()
 
 
-def _test_set(scan: _Scan, task: tuple[Integers, Row, int]) -> Row:
+def _test_set(scan: _Scan, task: tuple[Integers, SetRow, int]) -> SetRow:
     group, row, draws = task
     try:
         scores = PreparedTest(scan.features, group, scan.model, scan.tuning).scores(scan.y, scan.beta0)
@@ -246,20 +250,11 @@ def _test_set(scan: _Scan, task: tuple[Integers, Row, int]) -> Row:
     )
 
 
-def _held_back_by_draws(rows: dict[Any, Row], draws: int, alpha: float, fdr_method: str) -> list[Any]:
-    """The sets that no draw reached, and that are still not discoveries."""
-    qvalues = adjust(np.array([row.pvalue for row in rows.values()]), fdr_method)
-    return [
-        name
-        for (name, row), qvalue in zip(rows.items(), qvalues, strict=True)
-        if row.draws == draws and row.pvalue == 1 / (draws + 1) and qvalue > alpha
-    ]
-
-
-def _with_last_warnings(row: Row, held_back: bool, alpha: float) -> Row:
+def _with_last_warnings(row: SetRow, held_back: bool, alpha: float) -> SetRow:
     """Add the warnings that depend on a set's last p-value."""
     drivers = [row.drivers_warning] if row.drivers_warning and row.pvalue <= alpha else []
-    return replace(row, warnings=(*drivers, *row.warnings, *[at_the_limit()] * held_back))
+    limit = [at_the_limit()] if held_back else []
+    return replace(row, warnings=(*drivers, *row.warnings, *limit))
 
 
 def _workers_within_memory(workers: int | None, features: Features) -> int:

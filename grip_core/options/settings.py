@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from functools import partial
+from typing import Any
 
 from grip_core.errors import InputError
 from grip_core.options import Choice, Names, choices, declare, documented
@@ -10,6 +11,8 @@ from grip_core.options.tuning import Tuning
 DEFAULT_SEED = 2017
 MOST_DRAWS = 100_000_000
 MOST_USUAL_DRAWS = 999_999
+# What Explain fixes, with `explain_tuning`. Its model and β₀ are the defaults of `Settings`: linear, and 0.
+EXPLAIN_DRAWS: dict[str, Any] = {"statistic": "adaptive", "scheme": "permutation"}
 
 HYPOTHESIS, MODEL, DRAWS, MANY_SETS = "Hypothesis", "Model", "Statistic, draws and seed", "Many sets"
 DEPENDENCE = "Dependent samples"
@@ -357,13 +360,17 @@ class ExplainSettings:
     def applied_to(self, settings: Settings) -> Settings:
         """The method as Explain runs it. Settings that give the same one give the same result."""
         return Settings(
-            tuning=replace(settings.tuning, averaged_refit=bool(settings.tuning.refit)),
+            tuning=explain_tuning(settings.tuning),
             draws=self.draws,
             big_block=settings.big_block,
             small_block=settings.small_block,
             time_column=settings.time_column,
             cluster_column=settings.cluster_column,
             seed=settings.seed,
-            statistic="adaptive",
-            scheme="permutation",
+            **EXPLAIN_DRAWS,
         )
+
+
+def explain_tuning(tuning: Tuning) -> Tuning:
+    """Explain averages any refit."""
+    return replace(tuning, averaged_refit=bool(tuning.refit))

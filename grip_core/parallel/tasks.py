@@ -19,6 +19,7 @@ SMALL_MATRIX = 2_000_000  # entries
 Shared = TypeVar("Shared")
 Task = TypeVar("Task")
 Output = TypeVar("Output")
+Progress = Callable[[int, int], object]  # called with (done, total); it may raise to cancel
 
 IDLE_PROCESS_SECONDS = 30
 

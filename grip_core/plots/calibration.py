@@ -50,7 +50,7 @@ def steps_figure(calibration: ExplainCalibration) -> go.Figure:
 
 def _rates_figure(table: pd.DataFrame, alpha: float, title: str) -> go.Figure:
     figure = new_figure("False positives (% of runs)", title, height=130 + 40 * len(table))
-    shift = _APART * bool(table["flagged"].any())
+    shift = _APART if table["flagged"].any() else 0
     rows = table.assign(place=np.arange(len(table)) - shift)
     _add_rates(figure, rows[~rows["above_alpha"]], "Rate and 95% interval", COLOURS["primary"], "circle")
     _add_rates(figure, rows[rows["above_alpha"]], "Clearly above α", COLOURS["significant"], "diamond")

@@ -119,7 +119,7 @@ def intervals_figure(
     if truth is not None:
         ring = {"symbol": "diamond-open", "size": 10, "color": COLOURS["truth"], "line": {"width": 2}}
         figure.add_scatter(x=truth[names], y=np.arange(len(names)), mode="markers", name="True value", marker=ring)
-    labels = [short_label(label(name)) + " (empty)" * (not found.sets[name].intervals) for name in names]
+    labels = [short_label(label(name)) + ("" if found.sets[name].intervals else " (empty)") for name in names]
     figure.update_yaxes(tickvals=list(range(len(names))), ticktext=labels, range=[len(names) - 0.4, -0.6])
     # The axis is on top, beside the rows that are read first.
     figure.update_xaxes(side="top", showgrid=True, range=[edges[0] - margin / 3, edges[1] + margin / 3])

@@ -168,7 +168,7 @@ def steps_table(found: Explanation, name: Any) -> pd.DataFrame:
     """One set's three steps."""
     row, answers = found.table.loc[name], found.evidence.loc[name].replace(_ANSWERS)
     if found.complete and name not in found.carriers and answers["others"] in ("yes", "borderline"):
-        answers["others"] += ", but not counted as a finding"
+        answers["others"] += ", but not counted"
     if row["shared_drivers"] and name in found.carriers:
         answers["others"] += ", unless shared drivers explain it"
     if has_kind(found.warnings_by_set[name], at_the_limit):

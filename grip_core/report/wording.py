@@ -178,7 +178,7 @@ def scan_detail(scan: ScanResult, label: Callable[[Any], str] = str) -> str:
     leaders = tested["top_feature"].head(max(small, int(discoveries(scan).sum()))).value_counts()
     if len(leaders) and leaders.iloc[0] > max(1, leaders.sum() / 2):
         text += (
-            f" {quoted(label(leaders.index[0]))} leads {leaders.iloc[0]:,} of the top sets, so they may be one finding."
+            f" {quoted(label(leaders.index[0]))} leads {leaders.iloc[0]:,} of the top sets, so they may be one result."
         )
     if flagged := int((discoveries(scan) & scan.table["shared_drivers"]).sum()):
         text += (

@@ -190,7 +190,7 @@ def show_inversion(inversion: Inversion) -> None:
 
 def _headline(found: FeatureIntervals) -> str:
     clear = [workspace().loaded.label(name) for name in found.clearest_first if found.sets[name].excludes_zero]
-    kind = f"{'simultaneous ' * found.simultaneous}{percent(1 - found.alpha)} interval"
+    kind = f"{'simultaneous ' if found.simultaneous else ''}{percent(1 - found.alpha)} interval"
     if len(found.sets) == 1:
         return f"The {kind} {'excludes' if clear else 'includes'} 0."
     if not clear:

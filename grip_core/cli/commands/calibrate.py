@@ -66,7 +66,9 @@ def _say_result(found: "Check", findings: "Findings") -> None:
     steps = findings.explain_calibration
     what = "Explain's three steps for" if steps else "the test of"
     say(f"Checked {what} {describe_group(findings)}, with seed {found.seed}.")
-    say(f"{found.verdict}\n{found.advice}\n" + "\nThe last step:" * bool(steps))
+    say(f"{found.verdict}\n{found.advice}\n")
+    if steps:
+        say("The last step:")
     say_table(found.readable_table)
     if steps:
         say()

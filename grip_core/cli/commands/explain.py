@@ -11,6 +11,7 @@ from grip_core.cli.options.flags import given, option, switch, with_option_group
 from grip_core.cli.options.method import ManySetsOptions
 from grip_core.cli.outputs import GmtPath, OutputOptions, Outputs, gmt_file, say_json, say_remarks, say_sets, say_table
 from grip_core.errors import InputError
+from grip_core.options.settings import EXPLAIN_DRAWS, ExplainSettings, Settings
 
 if TYPE_CHECKING:
     from grip_core.analysis import Analysis, Loaded
@@ -67,13 +68,9 @@ class ExplainMethodOptions(MethodOptions):
     )
 
     def check(self) -> None:
-        own = {
-            "model": "linear",
-            "beta0": "0",
-            "statistic": "adaptive",
-            "scheme": "permutation",
-            "averaged_refit": True,
-        }
+        fixed = ExplainSettings().applied_to(Settings())
+        own = {"model": fixed.model.name, "beta0": f"{fixed.beta0:g}", "averaged_refit": fixed.tuning.averaged_refit}
+        own |= EXPLAIN_DRAWS
         for name, value in given(self, self.UNLISTED).items():
             if value != own.get(name):
                 flag = "single-refit" if name == "averaged_refit" else name.replace("_", "-")

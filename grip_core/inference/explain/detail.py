@@ -1,6 +1,5 @@
 """One set, gene by gene and sample by sample."""
 
-from collections.abc import Callable
 from contextlib import closing
 from dataclasses import dataclass, replace
 from typing import Any
@@ -16,7 +15,7 @@ from grip_core.inference.explain.markers import RegressionMarkers
 from grip_core.inference.explain.regression import PreparedMatrix, Regression, WeightedFeatures
 from grip_core.inference.explain.steps import STEPS, Carriers
 from grip_core.inference.resampling.statistics import resample
-from grip_core.parallel import run_tasks
+from grip_core.parallel import Progress, run_tasks
 from grip_core.wording import listing
 
 ACCOUNTING_GENES = 3
@@ -200,7 +199,7 @@ def leave_each_out(
     members: Integers,
     workers: int | None,
     scheduler: str | None,
-    progress: Callable[[int, int], object] | None,
+    progress: Progress | None,
 ) -> pd.DataFrame:
     samples = regression.matrix.features.samples
     pvalues, report = np.empty((len(samples), len(STEPS))), progress or (lambda *_: None)

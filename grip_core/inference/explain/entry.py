@@ -9,7 +9,7 @@ import pandas as pd
 from grip_core.arrays import Floats
 from grip_core.experiment.arguments import check_alpha, check_kind, whole_number
 from grip_core.experiment.enrichment import Enrichment
-from grip_core.experiment.sets import MatchedSets, as_sets, check_fdr_method, draws_warning
+from grip_core.experiment.sets import MatchedSets, as_sets, check_fdr_method
 from grip_core.inference.cautions import sample_warnings, too_few_draws, tuning_warnings
 from grip_core.inference.explain.key_genes import find_key_genes
 from grip_core.inference.explain.key_genes_result import KeyGenes
@@ -20,9 +20,11 @@ from grip_core.inference.explain.members import FitCache, FitStore
 from grip_core.inference.explain.regression import PreparedMatrix, Regression, WeightedFeatures
 from grip_core.inference.explain.result import Explanation, describe_background, explain_table
 from grip_core.inference.explain.steps import Carriers, Step
+from grip_core.inference.further_draws import draws_warning
 from grip_core.inference.resampling.multipliers import MOST_DRAWS, Bootstrap
+from grip_core.options.settings import MOST_USUAL_DRAWS
 from grip_core.options.tuning import Tuning
-from grip_core.parallel import blas_threads_for, worker_count
+from grip_core.parallel import Progress, blas_threads_for, worker_count
 
 USUAL_DRAWS = Bootstrap().draws
 
@@ -65,10 +67,10 @@ class PreparedExplanation:
         bootstrap: Bootstrap = Bootstrap(),
         rng: Any = None,
         fdr_method: str = "bh",
-        max_draws: int = 999_999,
+        max_draws: int = MOST_USUAL_DRAWS,
         workers: int | None = None,
         scheduler: str | None = None,
-        progress: Callable[[int, int], object] | None = None,
+        progress: Progress | None = None,
         on_first_steps: Callable[[Explanation], object] | None = None,
         class_names: Sequence[str] | None = None,
         last_step: bool = True,
@@ -202,7 +204,7 @@ def grip_enrich(
     min_size: int = 1,
     max_size: int | None = None,
     fdr_method: str = "bh",
-    max_draws: int = 999_999,
+    max_draws: int = MOST_USUAL_DRAWS,
     class_names: Sequence[str] | None = None,
 ) -> Enrichment:
     """Say which sets go up and down with an outcome, more than the other genes do.
@@ -295,9 +297,9 @@ def grip_explain(
     min_size: int = 1,
     max_size: int | None = None,
     fdr_method: str = "bh",
-    max_draws: int = 999_999,
+    max_draws: int = MOST_USUAL_DRAWS,
     scheduler: str | None = None,
-    progress: Callable[[int, int], object] | None = None,
+    progress: Progress | None = None,
     on_first_steps: Callable[[Explanation], object] | None = None,
     class_names: Sequence[str] | None = None,
     last_step: bool = True,

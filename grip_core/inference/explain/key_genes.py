@@ -6,7 +6,7 @@ chance. The p-value is the sum of the two, so only the first pays for all the ge
 """
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -27,13 +27,11 @@ from grip_core.inference.resampling.dependence import serial_warnings
 from grip_core.inference.resampling.multipliers import Bootstrap
 from grip_core.inference.scores import product_scores
 from grip_core.options.tuning import Tuning
-from grip_core.parallel import blas_threads_for
+from grip_core.parallel import Progress, blas_threads_for
 
 LEAD_UP_TO = 0.5  # p-value
 ASSOCIATED = 2.576  # a normal score: p ≤ 0.01
 BEYOND_DOUBT = 0.001  # a leader's p-value in the search
-
-Progress = Callable[[int, int], object]
 
 
 def grip_key_genes(

@@ -3,21 +3,20 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
-from functools import partial
 from itertools import starmap
 from typing import Any
 
 import numpy as np
 
 from grip_core.arrays import Floats, Integers
-from grip_core.experiment.sets import adjust
 from grip_core.inference.explain.last_step import LastStep, Lead, Refits, SetTest, prepare_last_step
 from grip_core.inference.explain.markers import RegressionMarkers
 from grip_core.inference.explain.members import FitStore, GeneFit, fit_genes
 from grip_core.inference.explain.ranking import Ranked
 from grip_core.inference.explain.regression import PreparedMatrix, Regression
 from grip_core.inference.explain.steps import BORDERLINE, FEWEST_FOR_FINDINGS, Carriers, Step
-from grip_core.parallel import run_tasks
+from grip_core.inference.further_draws import refined_qvalues
+from grip_core.parallel import Progress, run_tasks
 
 SETS_PER_TASK = 3000  # of the first two steps, where more sets share more of their draws
 GENES_PER_TASK = 208
@@ -34,7 +33,7 @@ class RunOptions:
     max_draws: int
     workers: int | None = None
     scheduler: str | None = None
-    progress: Callable[[int, int], object] | None = None
+    progress: Progress | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,29 +43,6 @@ class StepResult:
     ranked: Ranked
     qvalues: Floats
     held_back: list[int]  # the sets that even `max_draws` didn't resolve
-
-
-def refined_qvalues(
-    pvalues: Floats,
-    pending: Integers,
-    redraw: Callable[[Integers, int], Floats],
-    to_qvalues: Callable[[Floats], Floats],
-    draws: int,
-    options: RunOptions,
-) -> tuple[Floats, list[int]]:
-    """Among thousands of sets, the smallest p-value that the draws allow may be no discovery.
-
-    Such a set, among those `pending`, gets ten times the draws for its q-value. Its p-value stays what it would be on
-    its own. Also gives the sets that no draw reached even then.
-    """
-    finer = pvalues.copy()
-    while True:
-        qvalues, reached = to_qvalues(finer), np.rint(finer * (draws + 1)) - 1
-        pending = pending[(reached[pending] <= NEARLY_UNREACHED) & (qvalues[pending] > options.alpha)]
-        if len(pending) == 0 or draws >= options.max_draws:
-            return qvalues, pending[reached[pending] == 0].tolist()
-        draws = min(10 * draws + 9, options.max_draws)
-        finer[pending] = redraw(pending, draws)
 
 
 class Run:
@@ -173,9 +149,19 @@ class Run:
             set_tests = self._test_sets(last, pending.tolist(), draws)
             return np.array([set_tests[index].pvalue for index in pending.tolist()])
 
-        draws, to_qvalues = self.regression.bootstrap.draws, partial(adjust, method=self.options.fdr_method)
-        pending = np.flatnonzero(ranked.draws == draws)
-        return StepResult(ranked, *refined_qvalues(ranked.pvalues, pending, redraw, to_qvalues, draws, self.options))
+        # Only the q-value comes from further draws, so that a set's p-value stays what it would be on its own.
+        draws, options = self.regression.bootstrap.draws, self.options
+        qvalues, held_back = refined_qvalues(
+            ranked.pvalues,
+            np.flatnonzero(ranked.draws == draws),
+            redraw,
+            draws,
+            alpha=options.alpha,
+            fdr_method=options.fdr_method,
+            max_draws=options.max_draws,
+            most_reached=NEARLY_UNREACHED,
+        )
+        return StepResult(ranked, qvalues, held_back)
 
     def _run(self, function: Callable[[Any, Any], Any], tasks: Sequence[Any], shared: Any) -> Iterator[tuple[int, Any]]:
         if tasks:

@@ -31,6 +31,7 @@ from grip_core.inference.models.linear import outcome_targets
 from grip_core.inference.resampling.dependence import unit_warnings
 from grip_core.inference.resampling.multipliers import Bootstrap, Flips, flipped_units
 from grip_core.inference.resampling.nulls import ProjectedNull, ResidualNull, residual_null
+from grip_core.options.settings import EXPLAIN_DRAWS, explain_tuning
 from grip_core.options.tuning import Tuning
 from grip_core.wording import quoted
 
@@ -80,7 +81,7 @@ class PreparedMatrix:
 
     def __init__(self, features: WeightedFeatures, tuning: Tuning = Tuning()) -> None:
         check_kind("tuning", tuning, Tuning)
-        self.features, self.tuning = features, replace(tuning, averaged_refit=bool(tuning.refit))
+        self.features, self.tuning = features, explain_tuning(tuning)
         self.dof = features.n_samples - features.forced.shape[1]
         self.has_covariates = features.forced.shape[1] > 1
         self.can_fit = features.n_samples >= FEWEST_SAMPLES and self.dof >= FEWEST_DEGREES_OF_FREEDOM
@@ -116,9 +117,7 @@ class PreparedMatrix:
         """An outcome or blocks that can't be used are refused here, before any work starts."""
         check_kind("bootstrap", bootstrap, Bootstrap)
         outcome = code_outcome(y, self.features.unweighted).with_class_names(class_names)
-        regression = Regression(
-            self, outcome, replace(bootstrap, statistic="adaptive", scheme="permutation"), as_seed(rng)
-        )
+        regression = Regression(self, outcome, replace(bootstrap, **EXPLAIN_DRAWS), as_seed(rng))
         if regression.unadjusted.std(axis=1).min() <= VANISHED * regression.weighted.std():
             what = "the outcome" if len(outcome.targets) == 1 else "one of the outcome's classes"
             raise InputError(

@@ -1,6 +1,6 @@
 """What `grip_explain` returns, and how its table is put together."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -13,7 +13,7 @@ from grip_core.errors import InputError
 from grip_core.experiment.cautions import at_the_limit
 from grip_core.experiment.enrichment import Enrichment
 from grip_core.experiment.outcomes import Outcome
-from grip_core.experiment.sets import Row
+from grip_core.experiment.sets import SetRow
 from grip_core.experiment.summary import Label, one_sided_sentences, printed
 from grip_core.inference.explain import summary
 from grip_core.inference.explain.detail import SetDetail, Stability, describe_set, leave_each_out
@@ -34,7 +34,7 @@ from grip_core.inference.explain.steps import (
 )
 from grip_core.inference.explain.summary import Background
 from grip_core.inference.resampling.multipliers import Bootstrap
-from grip_core.parallel import blas_threads_for
+from grip_core.parallel import Progress, blas_threads_for
 from grip_core.wording import NameList, caution, quoted
 
 COLUMNS = ["size", *(f"{kind}_{step}" for step in STEPS for kind in "pq"), "shared_drivers", "carriers", "verdict"]
@@ -47,13 +47,13 @@ ENRICHMENT_COLUMNS += ["weighted_enrichment"]
 def unsupported_lead(feature: Any) -> str:
     return (
         f"It passes the last step through {quoted(feature)}, which doesn't clearly go that way with the outcome on its "
-        "own. Such a gene is often arbitrary, so this is not counted as a finding."
+        "own. Such a gene is often arbitrary, so this is not counted."
     )
 
 
 @caution
 def too_few_for_a_finding(needed: int) -> str:
-    return f"It passes the last step, but with fewer than {needed} samples that is not counted as a finding."
+    return f"It passes the last step, but with fewer than {needed} samples that is not counted."
 
 
 class Opening(NamedTuple):
@@ -225,7 +225,7 @@ class Explanation:
         *,
         workers: int | None = None,
         scheduler: str | None = None,
-        progress: Callable[[int, int], object] | None = None,
+        progress: Progress | None = None,
     ) -> Stability:
         """Explain one set again without each sample in turn. The options are as for `grip_scan`."""
         table = leave_each_out(self._question, self._members_of(name), workers, scheduler, progress)
@@ -265,7 +265,7 @@ def describe_background(markers: RegressionMarkers, alpha: float) -> Background:
 def explain_table(
     markers: RegressionMarkers,
     enrichment: Enrichment | None,
-    rows: Mapping[Any, Row],
+    rows: Mapping[Any, SetRow],
     groups: Mapping[Any, Integers],
     steps: Mapping[Step, StepResult],
     set_tests: Sequence[SetTest],

@@ -96,7 +96,7 @@ def _findings(
     if len(genes) > 1:
         yield f"They are carried by {some(f'{label(gene)} ({leading[gene]})' for gene in genes)}."
     else:
-        (gene,), subject = genes, "It is" if len(names) == 1 else "They are one finding,"
+        (gene,), subject = genes, "It is" if len(names) == 1 else "They are all"
         verb = f"spread over many {noun}s, led" if carried[0][0].diffuse else "carried"
         yield f"{subject} {verb} by {label(gene)}, which is {leading[gene]}."
     if flagged := int(table.loc[names, "shared_drivers"].sum()):

@@ -68,7 +68,8 @@ def make_model(name: str, options: Mapping[str, Any] | None = None, columns: pd.
     for key in given:
         if key not in known:
             owners = " or ".join(other for other, (_, keys) in _MAKERS.items() if key in keys)
-            raise InputError(f"The {name} model has no option '{key}'{f'; choose the {owners} model' * bool(owners)}.")
+            advice = f"; choose the {owners} model" if owners else ""
+            raise InputError(f"The {name} model has no option '{key}'{advice}.")
     if "exposure" in given:
         given["exposure"] = _exposure_column(given["exposure"], pd.DataFrame() if columns is None else columns)
     return make(**given)

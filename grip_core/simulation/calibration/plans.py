@@ -18,7 +18,7 @@ from grip_core.inference.explain.regression import WeightedFeatures
 from grip_core.inference.fitting.nuisance import nuisance_for_group
 from grip_core.inference.fitting.residuals import fit_targets, without_advice
 from grip_core.inference.models import Additive
-from grip_core.parallel import worker_count
+from grip_core.parallel import Progress, worker_count
 from grip_core.simulation.calibration.families import family_like, linear_family, null_effect
 from grip_core.simulation.calibration.rates import (
     EARLIER_STEPS,
@@ -74,9 +74,7 @@ class Plan(Generic[Result]):
     trial: Trial
     conclude: Callable[[Measured], Result]
 
-    def run(
-        self, runs: int | None, workers: int | None = None, progress: Callable[[int, int], None] | None = None
-    ) -> Result:
+    def run(self, runs: int | None, workers: int | None = None, progress: Progress | None = None) -> Result:
         runs = suggested_runs(self.trial.alpha) if runs is None else runs
         runs = whole_number("The number of runs", runs, FEWEST_RUNS, MOST_RUNS)
         return self.conclude(measure(self.trial, runs, worker_count(workers), progress))
@@ -96,7 +94,7 @@ def calibrate(
     alpha: float = 0.05,
     rng: Any = None,
     workers: int | None = None,
-    progress: Callable[[int, int], None] | None = None,
+    progress: Progress | None = None,
 ) -> Calibration:
     """Measure the false-positive rate and the power of `grip_test` with these arguments, on simulated outcomes.
 
@@ -195,7 +193,7 @@ def calibrate_explain(
     alpha: float = 0.05,
     rng: Any = None,
     workers: int | None = None,
-    progress: Callable[[int, int], None] | None = None,
+    progress: Progress | None = None,
 ) -> ExplainCalibration:
     """Measure the false-positive rates and the power of `grip_explain`'s three steps, for one set.
 

@@ -13,7 +13,7 @@ from grip_core.arrays import Floats
 from grip_core.errors import InputError
 from grip_core.inference import STEPS
 from grip_core.inference.fitting.residuals import without_advice
-from grip_core.parallel import run_tasks
+from grip_core.parallel import Progress, run_tasks
 from grip_core.simulation.calibration.simulator import SIGNALS, OutcomeSimulator
 
 Status = Literal["holds", "unclear", "slightly_high", "too_high"]
@@ -203,7 +203,7 @@ class Trial:
 
     @property
     def nulls(self) -> tuple[str, ...]:
-        return self.simulator.signals + (PATTERNS,) * (self.patterns is not None)
+        return self.simulator.signals if self.patterns is None else (*self.simulator.signals, PATTERNS)
 
     def expected_runs(self, runs: int) -> int:
         return runs * len(self.nulls) + (1 + self.with_spread) * EXPECTED_POWER_POINTS * min(runs, MOST_POWER_RUNS)
@@ -257,7 +257,7 @@ class Measured:
         return pd.DataFrame(columns).rename_axis(columns="case")
 
 
-def measure(trial: Trial, runs: int, workers: int, progress: Callable[[int, int], None] | None) -> Measured:
+def measure(trial: Trial, runs: int, workers: int, progress: Progress | None) -> Measured:
     """Share the runs among the workers, with one count of progress over all the stages."""
     report, done, total = progress or (lambda done, total: None), 0, trial.expected_runs(runs)
 

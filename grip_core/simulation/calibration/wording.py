@@ -83,7 +83,7 @@ def evidence(table: pd.DataFrame, alpha: float) -> str:
     if status == "unclear":
         return f"{found} That shows no clear excess, but doesn't rule out {rough_percent(TOLERATED * alpha)} either."
     if status == "holds":
-        return found + " An excess of this size can be the luck of the simulation." * bool(row["rate"] > alpha)
+        return f"{found} An excess of this size can be the luck of the simulation." if row["rate"] > alpha else found
     return f"{found} {_what_the_flag_leaves(table, alpha)}" if table["flagged"].any() else found
 
 
@@ -92,14 +92,12 @@ def _what_the_flag_leaves(table: pd.DataFrame, alpha: float) -> str:
     signal, status = _worst(silent), judge(silent, alpha)
     share = f"{rough_percent(silent.at[signal, 'rate'])} of runs ({_interval(silent.loc[signal])})"
     if flag_protects(table, alpha):
-        return (
-            f"Only the warning protects you: false positives without it came, at worst, in {share}"
-            f"{', a little more than α allows' * (status == 'slightly_high')}."
-        )
+        excess = ", a little more than α allows" if status == "slightly_high" else ""
+        return f"Only the warning protects you: false positives without it came, at worst, in {share}{excess}."
     if status == "too_high":
         where = "" if signal == _worst(table) else f" {_WHEN[signal]},"
         return f"The warning of shared drivers is not enough:{where} false positives without it came in {share}."
-    doubt = " More runs will show whether that warning is enough." * (status == "unclear")
+    doubt = " More runs will show whether that warning is enough." if status == "unclear" else ""
     return f"False positives with no warning of shared drivers came, at worst, in {share}.{doubt}"
 
 
@@ -126,11 +124,11 @@ def _how_rare(table: pd.DataFrame, pvalue: float, draws: int, own_name: str, sil
     signal, reached = (table["as_extreme"] / answered.clip(lower=1)).idxmax(), max(pvalue, 1 / (draws + 1))
     count = table.at[signal, "as_extreme"]
     like = "one that small" if reached == pvalue else f"one of {reached:.2g} or less"
-    often = f"{'at most ' * (len(table) > 1)}{count:,}" if count else "none"
-    return (
-        f"{own_name} is {pvalue:.2g}{', and has no such warning' * silent}. With no real effect, "
-        f"{like}{' and with no warning' * silent} came up in {often} of {answered[signal]:,} runs."
-    )
+    often = f"{'at most ' if len(table) > 1 else ''}{count:,}" if count else "none"
+    own = f"{own_name} is {pvalue:.2g}"
+    if silent:
+        own, like = f"{own}, and has no such warning", f"{like} and with no warning"
+    return f"{own}. With no real effect, {like} came up in {often} of {answered[signal]:,} runs."
 
 
 def _remedy(table: pd.DataFrame, real: RealResult) -> str:
@@ -213,7 +211,7 @@ def methods(table: pd.DataFrame, has_flag: bool, whose: str) -> str:
         f"We estimated {whose} false-positive rate on these features from {runs:,} simulated outcomes "
         f"{nulls if len(table) > 1 else 'with no signal'}. The highest rate was "
         f"{rough_percent(table['rate'].fillna(0).max())}"
-        f"{f', or {silent} counting only rejections not flagged for shared drivers' * has_flag}."
+        f"{f', or {silent} counting only rejections not flagged for shared drivers' if has_flag else ''}."
     )
 
 
@@ -252,7 +250,7 @@ def limits(family: Family, bootstrap: Bootstrap, signals: int, has_flag: bool) -
     )
     return (
         f"The simulated outcomes were {family.description}. {family.limit}".strip(),
-        signal + " This model has no warning of shared drivers." * (signals > 1 and not has_flag),
+        f"{signal} This model has no warning of shared drivers." if signals > 1 and not has_flag else signal,
         dependence,
         "The power is for a straight-line effect, with no other signal.",
         "No simulation can reveal a cause that is missing from the data, or allow for having chosen this group or "

@@ -12,6 +12,7 @@ import pandas as pd
 
 from grip_core.errors import InputError
 from grip_core.options import one_of
+from grip_core.parallel import Progress
 from grip_core.resources import ASSETS
 from grip_core.simulation.scenario import Scenario
 from grip_core.simulation.studies.checkpoint import load_study, study_bytes
@@ -111,7 +112,7 @@ def paper_runs(
 
 
 def finish_runs(
-    runs: Mapping[str, StudyRun], workers: int | None, scheduler: str | None, progress: Callable[[int, int], None]
+    runs: Mapping[str, StudyRun], workers: int | None, scheduler: str | None, progress: Progress
 ) -> dict[str, StudyResult]:
     results: dict[str, StudyResult] = {}
     total = sum(run.target for run in runs.values())

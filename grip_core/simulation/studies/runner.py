@@ -11,7 +11,7 @@ import numpy as np
 
 from grip_core.errors import InputError
 from grip_core.experiment.arguments import whole_number
-from grip_core.parallel import run_tasks, worker_count
+from grip_core.parallel import Progress, run_tasks, worker_count
 from grip_core.simulation.studies.checkpoint import load_study, save_study, starting_point
 from grip_core.simulation.studies.replication import RECORD, Replications, model_of, replicate
 from grip_core.simulation.studies.result import StudyResult
@@ -34,7 +34,7 @@ def run_study(
     checkpoint: str | Path | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
-    progress: Callable[[int, int], None] | None = None,
+    progress: Progress | None = None,
     on_update: Callable[[StudyResult], None] | None = None,
 ) -> StudyResult:
     """Run a study's first replications. They are the same however they are shared out, stopped or resumed.
@@ -93,7 +93,7 @@ class StudyRun:
         self,
         workers: int | None = None,
         scheduler: str | None = None,
-        progress: Callable[[int, int], None] | None = None,
+        progress: Progress | None = None,
         on_update: Callable[[StudyResult], None] | None = None,
     ) -> StudyResult:
         first = self.result.replications

@@ -154,7 +154,7 @@ def recognise_visitor() -> None:
         tab = state.setdefault(_TAB, secrets.token_hex(16))
         if (answer := browser_script("visitor", key=f"visitor_{tab}", data=tab)) is None:
             # The answer starts another run, which ends this one at its next look at the state.
-            for _ in range(20 * _ANSWER_SECONDS * is_first_run):
+            for _ in range(20 * _ANSWER_SECONDS if is_first_run else 0):
                 time.sleep(0.05)
                 state.get(_BROWSER)
             return

@@ -38,7 +38,7 @@ def show_features(result: GripResult) -> None:
     if directions.ne("").any():
         table = table.assign(direction=directions)
     st.subheader("Feature by feature", anchor=False)
-    st.caption(FEATURE_MEANING + _POOLED * (result.bootstrap.statistic != "max"))
+    st.caption(FEATURE_MEANING if result.bootstrap.statistic == "max" else FEATURE_MEANING + _POOLED)
     if truth is not None:
         table = table.assign(true_departure=truth)
     figure = feature_figure(result, truth, loaded.label, directions)

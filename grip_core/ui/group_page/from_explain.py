@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import streamlit as st
 
 from grip_core.analysis import ModelSpec
+from grip_core.options.settings import EXPLAIN_DRAWS
 from grip_core.ui.controls.binding import change_settings, change_tuning
 from grip_core.ui.frame.state import workspace
 from grip_core.wording import joined
@@ -52,8 +53,8 @@ def show_difference_from_explain() -> None:
         )
         return
     differences = {
-        "the adaptive statistic": settings.statistic != "adaptive",
-        "permutation": settings.scheme != "permutation",
+        "the adaptive statistic": settings.statistic != EXPLAIN_DRAWS["statistic"],
+        "permutation": settings.scheme != EXPLAIN_DRAWS["scheme"],
         "the averaged refit": not settings.tuning.averaged_refit,
     }
     lacking = [name for name, differs in differences.items() if differs]
@@ -72,5 +73,5 @@ def show_difference_from_explain() -> None:
 
 
 def _use_explains_options() -> None:
-    change_settings(statistic="adaptive", scheme="permutation", model=ModelSpec())
+    change_settings(model=ModelSpec(), **EXPLAIN_DRAWS)
     change_tuning(refit=True, averaged_refit=True)

@@ -37,7 +37,7 @@ def test_the_example_is_one_finding_carried_by_abl1():
     assert (found.table["q_alone"] <= 0.05).sum() >= 20
     assert set(found.table["p_others"].nsmallest(7).index) == with_abl1
     assert [(one.carriers, set(one.sets)) for one in found.findings] == [(("ABL1",), with_abl1)]
-    assert "They are one finding, carried by ABL1, which is higher in BCR/ABL." in found.summary
+    assert "They are all carried by ABL1, which is higher in BCR/ABL." in found.summary
     assert found.detail(EXAMPLE_SET).genes["role"].iloc[0] == "carrier"
     assert not found.warnings
 
@@ -154,7 +154,7 @@ def test_a_set_that_passes_through_a_gene_unrelated_on_its_own_is_no_finding():
     assert row["direction"] == "higher where marker is higher, but the reverse given the other genes"
     assert (found.findings, row["carriers"]) == ((), "")
     assert "add" not in row["verdict"]
-    assert "not counted as a finding" in row["warnings"]
+    assert "not counted" in row["warnings"]
 
 
 def test_with_fewer_than_25_samples_no_set_is_a_finding():
