@@ -10,12 +10,14 @@ from grip_core.ui.confidence_page import (
     show_inversion,
     show_refusal,
 )
+from grip_core.ui.controls.comparisons import tested_comparison_control
 from grip_core.ui.controls.hypothesis import find_sets_to_suggest, group_controls, level_control, show_suggestions
 from grip_core.ui.controls.method import method_controls
 from grip_core.ui.frame.shell import showing_errors, start_page
 from grip_core.ui.frame.state import workspace
 
 start_page("Confidence sets")
+tested_comparison_control()
 find_sets_to_suggest()
 answer, side = st.columns([5, 2.2], gap="medium")
 

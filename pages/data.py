@@ -65,5 +65,5 @@ with choices:
 if is_loaded:
     with results:
         panels.show_record(loaded)
-        panels.show_plots(loaded.dataset)
+        panels.show_plots(loaded.whole_design or loaded.dataset)
         panels.show_previews(loaded)

@@ -2,6 +2,7 @@
 
 import streamlit as st
 
+from grip_core.ui.controls.comparisons import tested_comparison_control
 from grip_core.ui.controls.sets import sets_picker
 from grip_core.ui.frame.shell import start_page
 from grip_core.ui.frame.state import workspace
@@ -21,6 +22,7 @@ start_page(
     "This runs *Test a group* on every set. Use it for what *Explain* doesn't offer: another model, a null value β₀ "
     "other than 0, or the paper's own statistic. To learn which sets matter, start with *Explain*.",
 )
+tested_comparison_control()
 
 if not workspace().loaded.sets:
     st.info("**A scan needs gene sets.** Choose a library, or add a file of your own.", icon=":material/playlist_add:")

@@ -2,6 +2,7 @@
 
 import streamlit as st
 
+from grip_core.ui.controls.comparisons import tested_comparison_control
 from grip_core.ui.controls.hypothesis import find_sets_to_suggest, group_controls, null_value_and_level_controls
 from grip_core.ui.controls.method import folded_controls, slider_controls
 from grip_core.ui.frame.shell import show_error, show_loaded_data, showing_errors, start_page
@@ -18,6 +19,7 @@ refusal = follow_address()
 find_sets_to_suggest()
 show_loaded_data(heading)
 show_toolbar()
+tested_comparison_control()
 answer, side = st.columns([5, 2.8], gap="medium")
 
 panel = side.container(key="control_panel", gap="xsmall")

@@ -1,6 +1,7 @@
 """`grip_compare`: fit a whole experiment once, and answer each of its comparisons."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from copy import copy
 from functools import cached_property
 from typing import Any
 
@@ -84,6 +85,13 @@ class ComparisonResults(Mapping[Comparison, Enrichment]):
 
     def __len__(self) -> int:
         return len(self._asked)
+
+    def asking(self, comparisons: Iterable[Comparison]) -> "ComparisonResults":
+        """The same fit, listing these comparisons."""
+        other = copy(self)
+        other._asked = tuple(dict.fromkeys(comparisons))
+        other.offered = tuple(one for one in self.offered if one not in other._asked)
+        return other
 
     @property
     def sample_scores(self) -> pd.DataFrame:

@@ -1,7 +1,6 @@
 """A whole experiment at a glance: its themes over all the comparisons, and what those share and don't."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -22,10 +21,10 @@ def by_comparison(answers: Answers, column: str) -> pd.DataFrame:
 
 
 def shared_themes(answers: Answers) -> dict[Any, tuple[Any, ...]]:
-    """The sets of each theme, by its leader. Each comparison's best theme comes before any one's second best.
+    """The sets of each theme, by its leader. Each comparison's strongest theme comes first.
 
-    A set joins a leader only if it is in that leader's theme wherever it moves, and the leader is confirmed wherever
-    the set is. So the leader's row hides nothing that the set's own would show.
+    A set that leads a theme in any comparison has a row, unless another leader shows all that it would: that one is in
+    its theme wherever it moves, and is confirmed wherever it is.
     """
     statuses = by_comparison(answers, "status")
     ranks, leaders = (statuses == ENRICHED) * 1 + (statuses != ""), by_comparison(answers, "theme")
@@ -67,10 +66,12 @@ def _leaders(found: Enrichment, status: str = ENRICHED) -> pd.DataFrame:
     return rows[rows["status"] == status]
 
 
-def _in_turn(answers: Answers, status: str) -> Iterator[Any]:
-    by_rank = zip_longest(*(_leaders(found, status)["weighted_enrichment"].abs().items() for found in answers.values()))
-    for leaders in by_rank:
-        yield from (name for name, _ in sorted(filter(None, leaders), key=lambda leader: -leader[1]))
+def _in_turn(answers: Answers, status: str) -> list[Any]:
+    """The sets that lead a theme, by their strength as a share of the strongest in the same comparison."""
+    strengths = by_comparison(answers, "weighted_enrichment").abs().where(by_comparison(answers, "status") == status)
+    shares = pd.DataFrame({"share": (strengths / strengths.max()).max(axis=1), "strength": strengths.max(axis=1)})
+    leaders = {name for found in answers.values() for name in _leaders(found, status).index}
+    return [name for name in shares.sort_values(["share", "strength"], ascending=False).index if name in leaders]
 
 
 def overview_sentences(answers: Answers, label: Label = str) -> tuple[str, ...]:

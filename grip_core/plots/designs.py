@@ -16,7 +16,7 @@ from grip_core.experiment.summary import ENRICHED, STANDS_OUT, Label
 from grip_core.plots.explain.gene_points import add_gene_cloud, mark_genes
 from grip_core.plots.explain.pathways import DOWN, STATUSES, UP, bar_marker
 from grip_core.plots.scan import name_lines
-from grip_core.plots.theme import COLOURS, PALETTE, escape, new_figure, short, translucent
+from grip_core.plots.theme import COLOURS, PALETTE, new_figure, short, translucent
 from grip_core.wording import counted
 
 __all__ = ["OVERVIEW_MEANING", "cells_figure", "overview_figure", "two_comparisons_figure"]
@@ -27,7 +27,7 @@ OVERVIEW_MEANING = (
     "in the first level after the colon. The false discovery rate holds for each column by itself."
 )
 FIRST_THEMES = 12
-_ROW, _LINE, _NAMES = 27, 14, 250  # pixels
+_ROW, _LINE, _NAMES = 30, 14, 250  # pixels
 _FAINTEST = 0.35  # the opacity of the weakest confirmed theme
 _SYMBOLS = ("circle", "diamond", "square", "triangle-up", "cross")
 _PASSING = ("grey", "sky", "orange", "purple")  # in neither comparison, the first, the second and both
@@ -60,11 +60,11 @@ def overview_figure(answers: Answers, label: Label = str, most: int | None = FIR
     """
     themes, total = _shown_themes(answers, most)
     headings = [_heading(one, len(answers)) for one in answers]
-    top, bottom = -_ROW - 8 - _LINE * max(map(len, headings)), _ROW * len(themes)
+    top, bottom = -_ROW - 10 - _LINE * max(map(len, headings)), _ROW * len(themes)
     figure = new_figure(height=bottom - top + 40)
     for column, (lines, found) in enumerate(zip(headings, answers.values(), strict=True)):
-        place = {"x": column, "showarrow": False, "font": {"size": 12 if len(answers) <= 8 else 11}}
-        figure.add_annotation(text=f"<b>{'<br>'.join(lines)}</b>", y=-_ROW, yanchor="bottom", **place)
+        place = {"x": column, "borderpad": 0, "showarrow": False, "font": {"size": 12 if len(answers) <= 8 else 11}}
+        figure.add_annotation(text=f"<b>{'<br>'.join(lines)}</b>", y=-_ROW - 2, yanchor="bottom", **place)
         figure.add_annotation(text=_gene_counts(found, len(answers)), y=-_ROW / 2, **place)
     if themes:
         _add_tiles(figure, answers, list(themes))
@@ -90,7 +90,7 @@ def overview_figure(answers: Answers, label: Label = str, most: int | None = FIR
     }
     legend = {"y": 0, "yanchor": "top", "itemclick": False, "itemdoubleclick": False}
     if len(themes) < total:
-        legend["title"] = {"text": f"{len(themes)} of {total:,} themes  ", "font": {"size": 12}}
+        legend["title"] = {"text": f"{len(themes)} of {total:,} themes  ", "side": "left", "font": {"size": 12}}
     return figure.update_layout(
         barmode="overlay",
         hovermode="closest",
@@ -120,7 +120,14 @@ def _shown_themes(answers: Answers, most: int | None) -> tuple[dict[Any, tuple[A
 
 
 def _heading(comparison: Comparison, columns: int) -> list[str]:
-    return name_lines(comparison.label, int(np.clip(125 // columns, 9, 24)), 5)
+    """What is compared, and on the next line where."""
+    width, what = int(np.clip(130 // columns, 10, 26)), " vs ".join(comparison.groups)
+    if comparison.name or not what:
+        return name_lines(comparison.label, width, 5)
+    where = comparison.label.removeprefix(what)
+    if where.startswith(":"):
+        what, where = f"{what}:", where[1:]
+    return name_lines(what, width, 3) + (name_lines(where, width, 3) if where else [])
 
 
 def _gene_counts(found: Enrichment, columns: int) -> str:
@@ -336,5 +343,5 @@ def two_comparisons_figure(
     add_gene_cloud(figure, genes, kinds, spans, lambda row: f"{short(label(row.Index), 60)}: {row.x:.2f}, {row.y:.2f}")
     mark_genes(figure, genes, marked, spans, label)
     axis = {"range": [low, high], "zeroline": True, "zerolinecolor": translucent(COLOURS["grey"], 0.5)}
-    legend = {"title": {"text": escape(f"q ≤ {alpha:g} in"), "font": {"size": 12}}}
+    legend = {"title": {"text": f"q ≤ {alpha:g} in", "font": {"size": 12}}, "itemsizing": "constant"}
     return figure.update_layout(xaxis=axis, yaxis=axis, legend=legend, margin={"l": 52, "r": 4})

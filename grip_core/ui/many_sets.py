@@ -1,6 +1,6 @@
 """What Explain and a scan both show of many sets: their warnings, their table, and clicks that open one."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import pandas as pd
@@ -9,8 +9,8 @@ import streamlit as st
 
 from grip_core.data import SetSearch
 from grip_core.experiment.cautions import at_the_limit
-from grip_core.inference import STEP_NAMES, STEP_QUESTIONS, STEPS
-from grip_core.report.wording import COLUMN_LABELS, ManySets, all_warnings, tested_sets, untested_sets
+from grip_core.inference import STEP_NAMES, STEP_QUESTIONS, STEPS, Enrichment
+from grip_core.report.wording import COLUMN_LABELS, ManySets, all_warnings, tested_sets
 from grip_core.ui.controls.sets import Limits, offer_more_draws
 from grip_core.ui.frame.charts import download_table, show_figure
 from grip_core.ui.frame.state import kept, workspace
@@ -35,7 +35,9 @@ def act_on_click(action: Open, name: Any) -> None:
     st.rerun()
 
 
-def clickable_figure(figure: go.Figure, name: str, rows: pd.Index, action: Open | None, alt: str) -> None:
+def clickable_figure(
+    figure: go.Figure, name: str, rows: pd.Index | Sequence[Any], action: Open | None, alt: str
+) -> None:
     """A click on a point passes `action` the entry of `rows` that its `customdata` counts to."""
     clicks = {"on_select": "rerun", "selection_mode": "points"} if action else {}
     event = show_figure(figure, name, key=f"figure_{name}_{click_count()}", alt=alt, **clicks)
@@ -71,35 +73,38 @@ def search_box(name: str, placeholder: str) -> str:
 def show_doubts(
     result: ManySets, limits: Limits, draws: int, rerun: Callable[[int], None], notable: Sequence[Any] = ()
 ) -> None:
-    """The warnings of the data, the sets and the run. If the draws ran out, `rerun` is offered with a higher limit.
-
-    If there are `notable` sets and none of them has lost many members, the others' losses are left to the notes.
-    """
-    loaded = workspace().loaded
-    lost = loaded.set_warnings(name for name in tested_sets(result).index if name in loaded.sets)
-    if lost and len(notable) and loaded.set_warnings(notable) == loaded.warnings:
-        lost = loaded.warnings
-    doubts = dict.fromkeys((*loaded.dataset.warnings, *lost, *all_warnings(result)))
-    show_warnings(renamed(doubt, feature=loaded.label) for doubt in doubts)
+    """The warnings of the data, the sets and the run. If the draws ran out, `rerun` is offered with a higher limit."""
+    show_data_doubts(tested_sets(result).index, notable, all_warnings(result))
     if any(has_kind(own, at_the_limit) for own in result.warnings_by_set.values()):
         offer_more_draws(limits, draws, rerun)
 
 
+def show_data_doubts(tested: Iterable[Any], notable: Sequence[Any], more: Iterable[str] = ()) -> None:
+    """If there are `notable` sets and none of them has lost many members, the others' losses are left to the notes."""
+    loaded = workspace().loaded
+    lost = loaded.set_warnings(name for name in tested if name in loaded.sets)
+    if lost and len(notable) and loaded.set_warnings(notable) == loaded.warnings:
+        lost = loaded.warnings
+    doubts = dict.fromkeys((*loaded.dataset.warnings, *lost, *more))
+    show_warnings(renamed(doubt, feature=loaded.label) for doubt in doubts)
+
+
 @st.fragment
-def show_sets(result: ManySets, shown: pd.DataFrame, name: str, action: Open | None) -> None:
+def show_sets(result: ManySets | Enrichment, shown: pd.DataFrame, name: str, action: Open | None) -> None:
     """`shown` has the tested sets' columns for reading. Without an `action` the result is not of the loaded data."""
     with st.container(horizontal=True, vertical_alignment="center"):
         query = search_box("sets", "A set's name, or a gene")
         download_table(workspace().loaded.labelled(result.table) if action else result.table, name)
-    table = _with_marks(shown, tested_sets(result))
+    table = shown if isinstance(result, Enrichment) else _with_marks(shown, tested_sets(result))
     if query:
         table = table[table.index.isin(_matching_sets(result, query))]
         st.caption(f"Matching {literal(query)}, by name or by a gene: {counted(len(table), 'tested set')}.")
     if len(table):
         clickable_table(table, name, _columns(table), action, "The tested gene sets, the strongest first.")
-    if len(untested := untested_sets(result)):
+    if len(untested := result.table[result.table["reason"] != ""]):
+        columns = untested.columns.intersection(["listed", "reason"])
         with st.expander(f"Sets that were not tested ({len(untested):,})"):
-            st.dataframe(untested[["listed", "reason"]].reset_index(), hide_index=True, column_config=COLUMN_LABELS)
+            st.dataframe(untested[columns].reset_index(), hide_index=True, column_config=COLUMN_LABELS)
 
 
 def _with_marks(shown: pd.DataFrame, tested: pd.DataFrame) -> pd.DataFrame:
@@ -111,15 +116,17 @@ def _with_marks(shown: pd.DataFrame, tested: pd.DataFrame) -> pd.DataFrame:
     return table.loc[:, (table.notna() & (table != "")).any()]
 
 
-def _matching_sets(result: ManySets, query: str) -> list[Any]:
-    space, text, names = workspace(), query.casefold(), tuple(result.members)
+def _matching_sets(result: ManySets | Enrichment, query: str) -> list[Any]:
+    space, text = workspace(), query.casefold()
     loaded = space.loaded
+    sets = loaded.sets if isinstance(result, Enrichment) else result.members
+    names = tuple(sets)
     accessions = loaded.library.accessions if loaded.library else None
     search = space.memo("set_search", names, lambda: SetSearch(names, accessions), keep=1)
     named = search.find(text, None) if any(map(str.isalnum, text)) else [name for name in names if text in name]
     features = loaded.dataset.features.columns
     genes = {gene for gene in features if text in (gene.casefold(), (loaded.symbol(gene) or "").casefold())}
-    return [*named, *(name for name, members in result.members.items() if not genes.isdisjoint(members))]
+    return [*named, *(name for name, members in sets.items() if not genes.isdisjoint(members))]
 
 
 def _columns(table: pd.DataFrame) -> dict[str, Any]:
@@ -131,10 +138,9 @@ def _columns(table: pd.DataFrame) -> dict[str, Any]:
         "size": number("Genes", help="The set's genes that are in your data.", width=60),
         "weighted_enrichment": number("Enrichment", format="%.1f", help=_ENRICHMENT_MEANING),
         "q_enriched": number(COLUMN_LABELS["q_enriched"], format="%.2g", help="Allows for all the sets."),
-        "status": text("Status", help="A set that only stands out is not confirmed.", width=84),
         "set_direction": text("Direction", help="Of its genes on the whole."),
         "theme": text("Theme", help="The strongest of the sets that move through the same genes."),
-        "verdict": text("How far it goes"),
+        "verdict": text("Verdict", help="A set that only stands out is not confirmed."),
         "carriers": text("Carried by"),
         "pvalue": number(COLUMN_LABELS["pvalue"], format="%.4g", help="For this set alone.", width=72),
         "qvalue": number(COLUMN_LABELS["qvalue"], format="%.4g", help="Allows for all the sets.", width=72),

@@ -47,8 +47,8 @@ def propose_design(sheet: pd.DataFrame) -> ProposedDesign:
     unused = [name for name in sheet if _cells(sheet, [*design, name]) > _cells(sheet, design)]
     spare = [name for name in unused if name not in covariates and (name in labels or _is_measured(sheet[name]))]
     clue = min(_priority(sheet[name])[0] for name in design)
-    is_cohort = len(sheet) > _LARGEST_EXPERIMENT and (spare or (len(labels) > 1 and clue > -2))
-    if is_cohort or (spare and clue == 0):
+    is_unclear = clue > -2 and (len(labels) > 1 or _is_measured(sheet[design[0]]))
+    if (len(sheet) > _LARGEST_EXPERIMENT and (spare or is_unclear)) or (spare and clue == 0):
         return ProposedDesign()
     return ProposedDesign(tuple(name for name in sheet if name in design), tuple(covariates))
 

@@ -42,8 +42,9 @@ def add_gene_cloud(
     thinned: bool = True,
 ) -> None:
     """Each kind is a name, which genes it has, and a colour. A browser is slow to draw every gene, hence `thinned`."""
-    drawn = ~(genes[["x", "y"]] / spans * _GRID).round().duplicated() | (np.arange(len(genes)) < _NEVER_THINNED)
-    drawn |= not thinned
+    # In their own order, the genes that are kept would line up along the grid.
+    cells = (genes[["x", "y"]] / spans * _GRID).round().sample(frac=1, random_state=0)
+    drawn = ~cells.duplicated().reindex(genes.index) | (np.arange(len(genes)) < _NEVER_THINNED) | (not thinned)
     markers = [{"color": translucent(colour, 0.6), "size": 5} for _, _, colour in kinds]
     for (name, chosen, _), marker in zip(kinds, markers, strict=True):
         own = genes[chosen & drawn]

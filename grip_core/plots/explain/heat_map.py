@@ -11,6 +11,7 @@ from grip_core.arrays import Integers
 from grip_core.data import Dataset
 from grip_core.experiment.comparison import cell_name
 from grip_core.experiment.levels import level_name
+from grip_core.experiment.summary import LARGE_STUDY
 from grip_core.inference import SetDetail
 from grip_core.plots.data import SampleGroup, outcome_values, sample_groups
 from grip_core.plots.theme import COLOURS, escape, new_figure, short, translucent
@@ -98,6 +99,9 @@ def moving_genes_heat_map(
     """
     shown = moving_genes(genes, alpha, most)
     groups = [group for group in sample_groups(dataset) if classes is None or group.name in classes]
+    if dataset.design and dataset.comparison is None:  # controls first, and times in their order
+        order = {name: place for place, name in enumerate(dataset.model_design().membership)}
+        groups.sort(key=lambda group: order.get(group.name, 0))
     return _draw(dataset, groups, shown, {gene: short(label(gene), 22) for gene in shown}, label)
 
 
@@ -117,7 +121,7 @@ def _draw(
     values = dataset.features[genes].to_numpy()
     shown = values[np.concatenate(columns)]
     scores = (values - shown.mean(axis=0)) / np.where(np.ptp(shown, axis=0) > 0, shown.std(axis=0), 1)
-    limit = _LIMIT if each == 1 else 1.5  # means spread less
+    limit = _LIMIT if each == 1 and len(columns) >= LARGE_STUDY else 1.5  # means, and few samples, spread less
 
     body, strip = int(np.clip(15 * len(genes), 110, 600)), 14 if outcome_values(dataset) is None else 44
     figure = new_figure()

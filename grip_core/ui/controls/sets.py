@@ -7,13 +7,14 @@ from typing import Any
 
 import streamlit as st
 
-from grip_core.analysis import ExplainSettings, FileRef, Loaded, ScanSettings, load
+from grip_core.analysis import ExplainSettings, FileRef, Loaded, ScanSettings
 from grip_core.data import EXAMPLES, LIBRARIES, ReadOptions
 from grip_core.errors import InputError
 from grip_core.options import options_of
 from grip_core.options.settings import MANY_SETS, MOST_DRAWS
 from grip_core.parallel import worker_count
 from grip_core.ui.controls.binding import bind, option_widget
+from grip_core.ui.controls.comparisons import load_asking
 from grip_core.ui.frame.state import workspace
 from grip_core.ui.frame.text import literal
 
@@ -92,7 +93,7 @@ def covariates_control() -> None:
     if (reading := loaded.dataset.reading) is None:
         return
     options = loaded.source.options
-    taken = {reading.outcome, reading.event, *options.extra_features}
+    taken = {reading.outcome, reading.event, *options.design, *options.extra_features}
     offered = [name for name in reading.variables if name not in taken]
     option = options_of(ReadOptions)["covariates"]
     option_widget(option, options.covariates, _change_covariates, offered=offered, accept_new_options=False)
@@ -101,9 +102,7 @@ def covariates_control() -> None:
 def _change_covariates(names: list[str]) -> None:
     space = workspace()
     source = space.loaded.source
-    _take(
-        load(replace(source, options=replace(source.options, covariates=tuple(names))), space.files, space.read_cache)
-    )
+    _take(load_asking(replace(source, options=replace(source.options, covariates=tuple(names))), space.files))
 
 
 def _take(loaded: Loaded) -> None:

@@ -81,7 +81,13 @@ def pick_outcome(draft: Draft, key: str = "data_outcome") -> None:
         else:
             draft.change_options(outcome=choice)
 
-    pick(draft, "outcome", [*pairs, *draft.variables], draft.outcome, key=key, apply=apply, placeholder="Choose")
+    unset = "Or one outcome, in place of the design" if draft.source.options.design else "Choose"
+    offered = [*pairs, *(name for name in draft.variables if name not in draft.name_parts)]
+    pick(draft, "outcome", offered, draft.outcome, key=key, apply=apply, placeholder=unset)
+
+
+def pick_design(draft: Draft, key: str = "data_design") -> None:
+    pick(draft, "design", draft.variables, key=key, accept_new_options=False, placeholder="Or compare groups by")
 
 
 def pick_event(draft: Draft, key: str = "data_event") -> None:
@@ -115,8 +121,8 @@ def groups_table(draft: Draft) -> None:
     )
     words.markdown(f"**{origin}**")
     words.caption(
-        "Double-click a group to change it, or paste a column. An empty group leaves its sample out. For batches, "
-        "pairs or other covariates, drop a sample sheet."
+        "Double-click a group to change it, or paste a column. An empty group leaves its sample out, and groups such "
+        "as wt_IR and ko_mock make a design of two variables. For batches or pairs, drop a sample sheet."
     )
 
 
@@ -137,12 +143,24 @@ def _groups_to_edit(draft: Draft) -> dict[str, str]:
             return {}
 
     groups = workspace().memo("groups", (draft.source.matrix, options), read, keep=1)
-    return groups if options.groups or any(groups.values()) or options.outcome is None else {}
+    return groups if options.groups or any(groups.values()) or not (options.outcome or options.design) else {}
 
 
 def outcome_controls(draft: Draft, reading: Reading) -> None:
     """`reading` is of the last choices that loaded, so its details apply only while the outcome is still the same."""
     pick_outcome(draft)
+    if design := draft.source.options.design:
+        pick(draft, "covariates", [name for name in draft.variables if name not in design])
+    else:
+        _outcome_details(draft, reading)
+        pick_design(draft)
+    if numbered := list(dict.fromkeys([*reading.numbered_labels, *draft.source.options.numeric])):
+        pick(draft, "numeric", numbered, key="data_numeric_covariates", placeholder="None: they are labels")
+    if reading.value_choices:
+        pick(draft, "value_column", reading.value_choices, reading.value_column, key="data_quantity")
+
+
+def _outcome_details(draft: Draft, reading: Reading) -> None:
     is_current = (draft.outcome, draft.event) == (reading.outcome, reading.event)
     if draft.event or not (reading.classes if is_current else draft.outcome in reading.levels):
         pick_event(draft)
@@ -154,10 +172,6 @@ def outcome_controls(draft: Draft, reading: Reading) -> None:
         _class_controls(draft, reading)
     others = [name for name in reading.variables if name not in (draft.outcome, draft.event)]
     pick(draft, "covariates", others)
-    if numbered := list(dict.fromkeys([*reading.numbered_labels, *draft.source.options.numeric])):
-        pick(draft, "numeric", numbered, key="data_numeric_covariates", placeholder="None: they are labels")
-    if reading.value_choices:
-        pick(draft, "value_column", reading.value_choices, reading.value_column, key="data_quantity")
 
 
 def _class_controls(draft: Draft, reading: Reading) -> None:

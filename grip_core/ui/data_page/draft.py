@@ -3,17 +3,22 @@
 A draft replaces the loaded data only once it loads.
 """
 
+from contextlib import suppress
 from copy import copy
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import streamlit as st
 
-from grip_core.analysis import FileRef, Loaded, Settings, Source, load
+from grip_core.analysis import FileRef, Loaded, Settings, Source
 from grip_core.data import ChoiceNeeded, InputFile, Preparation, Reading, ReadOptions, SurvivalPair
+from grip_core.data.loading import proposed_design
 from grip_core.errors import InputError
+from grip_core.experiment.levels import find_control, level_amounts
+from grip_core.experiment.outcomes import SMALLEST_CLASS
 from grip_core.options import AUTO, options_of
 from grip_core.simulation import Scenario, suited_test
+from grip_core.ui.controls.comparisons import load_asking, with_questions_of
 from grip_core.ui.controls.sets import DEFAULT_LIBRARY, OWN
 from grip_core.ui.data_page.dropped import Dropped
 from grip_core.ui.frame.state import Workspace, workspace
@@ -24,12 +29,14 @@ SHEET_OPTIONS = (
     *("outcome", *OUTCOME_DETAILS, "covariates", "extra_features", "categorical", "numeric", "groups", "design"),
     *(name for name in options_of(ReadOptions) if name.startswith("samples_") and name != "samples_in"),
 )
+_OF_THE_QUESTION = ("outcome", *OUTCOME_DETAILS, "design", "covariates", "not_features", "categorical", "numeric")
 _EXAMPLE_OF_COUNTS = "geuvadis"
 # What no longer applies once an option has changed.
 _OUTDATES = {
     "outcome": (*OUTCOME_DETAILS, "design"),
     "compare": ("reference",),
-    "groups": ("outcome", *OUTCOME_DETAILS),
+    "design": ("outcome", *OUTCOME_DETAILS),
+    "groups": ("outcome", *OUTCOME_DETAILS, "design"),
     "samples_in": ("id_column",),
     "sets_layout": ("sets_name_column", "sets_member_column"),
 }
@@ -54,6 +61,8 @@ class Draft:
     restarts: int = 0
     cluster_column: str | None = None  # chosen before there were any settings to hold it
     corrected_matrices: tuple[FileRef | None, ...] = ()  # earlier versions, whose test's settings carry over
+    proposal: dict[str, Any] = field(default_factory=dict)  # the options that the sheet or the names suggested
+    proposed_for: Source | None = None
 
     def __copy__(self) -> "Draft":
         return replace(self, questions=dict(self.questions))
@@ -65,7 +74,8 @@ class Draft:
     @property
     def outcome(self) -> str | None:
         """The one that was chosen, or else the one that was found."""
-        return self.source.options.outcome or (self.reading.outcome if self.reading else None)
+        options = self.source.options
+        return options.outcome or (self.reading.outcome or None if self.reading and not options.design else None)
 
     @property
     def event(self) -> str | None:
@@ -75,7 +85,14 @@ class Draft:
     @property
     def variables(self) -> tuple[str, ...]:
         asked = self.questions.get("outcome")
-        return self.reading.variables if self.reading else asked.choices if asked else ()
+        known = self.reading.variables if self.reading else asked.choices if asked else ()
+        return tuple(dict.fromkeys([*known, *self.proposal.get("design", ())]))
+
+    @property
+    def name_parts(self) -> tuple[str, ...]:
+        """The variables that were split out of the samples' names. They exist only for a design."""
+        design = self.proposal.get("design", ())
+        return design if len(design) > 1 and self.reading and self.reading.groups_from else ()
 
     @property
     def survival_pairs(self) -> tuple[SurvivalPair, ...]:
@@ -85,14 +102,14 @@ class Draft:
     @property
     def choices(self) -> dict[str, Any]:
         """The options and the steps of preparation that the user has changed, by name."""
-        first = vars(self.first_options) | vars(self.first_preparation)
+        first = vars(self.first_options) | self.proposal | vars(self.first_preparation)
         now = vars(self.source.options) | vars(self.source.preparation)
         return {name: value for name, value in now.items() if value != first[name]}
 
     @property
     def first_options(self) -> ReadOptions:
         worksheets: dict[str, Any] = self.dropped.arrival.options
-        return ReadOptions(**worksheets)
+        return self.source.with_options(ReadOptions(**worksheets)).options  # an example may bring its design
 
     @property
     def first_preparation(self) -> Preparation:
@@ -105,12 +122,38 @@ class Draft:
         if "event" in changes:
             changes.setdefault("outcome", self.outcome)  # an example's own outcome would bring its event back
         outdated = tuple(name for changed in changes for name in _OUTDATES.get(changed, ()))
-        if "outcome" in changes:
-            taken = (changes["outcome"], changes.get("event"))
+        if "outcome" in changes or "design" in changes:
+            taken = (changes.get("outcome"), changes.get("event"), *changes.get("design", ()))
             for name in ("covariates", "extra_features"):
                 changes[name] = tuple(other for other in getattr(options, name) if other not in taken)
         self.questions = {name: asked for name, asked in self.questions.items() if name not in outdated}
         self.source = self.source.with_options(replace(options, **defaults(outdated) | changes))
+
+    def choose_control(self, variable: str, level: str) -> None:
+        """The comparisons are then proposed afresh."""
+        controls = tuple((dict(self.source.controls) | {variable: level}).items())
+        self.source = replace(self.source, controls=controls, comparisons=(), tested=None)
+
+    @property
+    def unasked(self) -> Source:
+        """The files and how they are read, with no question put to them."""
+        source = without_sets(self.source)
+        options = replace(source.options, **defaults(_OF_THE_QUESTION))
+        return Source("files", source.matrix, source.samples, options=options) if source.matrix else source
+
+    def propose(self) -> None:
+        """Take up what the files suggest, once for each reading of them, and never over a choice of the user's."""
+        if self.source.matrix is None or self.proposed_for == self.unasked:
+            return
+        options = self.source.options
+        if all(getattr(options, name) == value for name, value in self.proposal.items()):
+            options = replace(options, **defaults(tuple(self.proposal)))
+        proposal: dict[str, Any] = {}
+        if not (options.outcome or options.event or options.design):
+            with suppress(InputError):  # Loading will say why.
+                proposal = _proposed_options(self.files, options)
+        self.source = self.source.with_options(replace(options, **proposal))
+        self.proposal, self.proposed_for = proposal, self.unasked
 
     def choose_survival(self, pair: SurvivalPair) -> None:
         self.change_options(outcome=pair.time, event=pair.event)
@@ -129,6 +172,7 @@ class Draft:
     def start_again(self) -> None:
         self.source = replace(self.source.with_options(self.first_options), preparation=self.first_preparation)
         self.reading, self.questions, self.tried, self.corrected_matrices = None, {}, None, ()
+        self.proposal, self.proposed_for = {}, None
         self.restarts += 1
 
     def take(self, dropped: Dropped) -> None:
@@ -150,6 +194,21 @@ class Draft:
         self.questions = {name: asked for name, asked in self.questions.items() if name not in forgotten}
         changes: dict[str, Any] = defaults(forgotten) | dropped.arrival.options
         self.source = self.source.with_options(replace(self.source.options, **changes))
+
+
+def _proposed_options(files: dict[str, InputFile], options: ReadOptions) -> dict[str, Any]:
+    """Two groups need no design: they are an outcome, with the control as its reference."""
+    (design, covariates), sheet = proposed_design(
+        files["matrix"], files.get("samples"), options, workspace().read_cache
+    )
+    if not design:
+        return {}
+    proposal: dict[str, Any] = {"covariates": covariates} if covariates and not options.covariates else {}
+    sizes = sheet[design[0]].value_counts().drop("", errors="ignore")
+    if len(design) > 1 or len(sizes) > 2 or sizes.min() < SMALLEST_CLASS:
+        return proposal | {"design": design}
+    levels = list(sizes.index)
+    return proposal | {"outcome": design[0], "reference": None if level_amounts(levels) else find_control(levels)}
 
 
 @dataclass
@@ -198,13 +257,17 @@ def _following(space: Workspace, earlier: Draft) -> Draft:
         earlier.files.keys() - space.files.keys() <= {"sets"}
     ):
         questions = earlier.questions if source.kind == "files" else {}
-        return Draft(source, earlier.dropped, reading, questions)
-    return Draft(source, Dropped.of(space.files, source.options), reading)
+        draft = Draft(source, earlier.dropped, reading, questions, proposal=earlier.proposal)
+    else:
+        draft = Draft(source, Dropped.of(space.files, source.options), reading)
+    draft.proposed_for = draft.unasked
+    return draft
 
 
 def load_draft(state: Drafts) -> bool:
     """Load the current draft unless that was done, or has failed. Returns whether its data is the loaded data."""
     draft, loaded = state.current, workspace().loaded
+    draft.propose()
     lacks_matrix = draft.source.kind == "files" and draft.source.matrix is None
     if lacks_matrix or draft.source == loaded.source:
         draft.error = draft.sets_error = draft.tried = None
@@ -242,6 +305,8 @@ def try_to_load(state: Drafts, draft: Draft) -> None:
         source = with_sets.source if with_sets else source
     elif loaded is not None:
         source = loaded.source  # an example may bring a library
+    if loaded is not None:
+        source = with_questions_of(source, loaded.source)
     draft.source, draft.tried, draft.error, draft.sets_error = source, source, error, sets_error
     if isinstance(asked := error or sets_error, ChoiceNeeded):
         draft.questions[asked.option] = asked
@@ -261,7 +326,7 @@ def try_to_load(state: Drafts, draft: Draft) -> None:
 
 def _attempt(source: Source, draft: Draft) -> tuple[Loaded | None, InputError | None]:
     try:
-        return load(source, draft.files, workspace().read_cache), None
+        return load_asking(source, draft.files), None
     except InputError as error:
         error.__context__ = None
         return None, error.with_traceback(None)  # a traceback would keep the half-read matrix alive

@@ -38,7 +38,7 @@ def show_plots(dataset: Dataset) -> None:
     components = workspace().memo("components", dataset.fingerprint, lambda: principal_components(dataset))
     left, right = st.columns([3, 3] if dataset.outcome_kind == "survival" else [2, 3])
     with left:
-        st.subheader("The outcome", anchor=False)
+        st.subheader("The cells" if dataset.design else "The outcome", anchor=False)
         show_figure(outcome_figure(dataset), "outcome")
     with right:
         st.subheader("The samples", anchor=False)
@@ -75,7 +75,7 @@ def _show_correlations(dataset: Dataset) -> None:
 
 def show_previews(loaded: Loaded) -> None:
     """Only the open tab's table is made, since a library's has thousands of rows."""
-    dataset = loaded.dataset
+    dataset = loaded.whole_design or loaded.dataset
     st.subheader("Preview", anchor=False)
     tables: dict[str, Callable[[], pd.DataFrame]] = {
         "Matrix": lambda: dataset.features.iloc[:_PREVIEW_ROWS, :_PREVIEW_FEATURES],

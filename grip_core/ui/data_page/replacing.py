@@ -137,7 +137,11 @@ def _is_another_study(before: Reading, now: Reading) -> bool:
 
 def _keep_what_applies(draft: Draft, reading: Reading) -> None:
     options, samples = draft.source.options, set(reading.sample_ids)
-    variables = {None, *reading.variables} if "samples" in draft.files else {None, "group", *reading.variables}
+    variables = (
+        {None, *reading.variables}
+        if "samples" in draft.files
+        else {None, "group", *reading.variables, *draft.proposal.get("design", ())}
+    )
     groups = tuple(entry for entry in options.groups if entry.rpartition("=")[0] in samples)
     lists = ("covariates", "extra_features", "categorical", "numeric", "design")
     kept: dict[str, Any] = {name: tuple(v for v in getattr(options, name) if v in variables) for name in lists}

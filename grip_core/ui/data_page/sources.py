@@ -48,6 +48,12 @@ _EXAMPLES = {
         "the answer: those on the Y chromosome.",
         "From GEUVADIS (Lappalainen and others, *Nature*, 2013), by way of Bioconductor's DEGreport (MIT).",
     ),
+    "influenza": (
+        "Influenza: a designed experiment",
+        "Blood of 17 volunteers, before and after they were given influenza. Which pathways respond, and does the "
+        "response differ between those who fell ill and those who stayed healthy?",
+        "From Huang and others (*PLoS Genetics*, 2011), by way of Bioconductor's qusage (GPL-2+).",
+    ),
 }
 _ROLES = {"matrix": "Matrix", "samples": "Sample sheet", "sets": "Gene sets", "unused": "Not used"}
 _FEW_UNUSED, _MOST_UNUSED_IN_VIEW = 2, 6
@@ -198,7 +204,7 @@ def show_files(state: Drafts) -> None:
     _show_fate_of_choices(state)
     if not arrival.items:
         st.markdown(
-            "A **matrix** is enough if its samples are named like *ctrl_1* and *treated_1*; otherwise add a **sample "
+            "A **matrix** is enough if its samples are named like *ctrl_1* or *wt_IR_1*; otherwise add a **sample "
             "sheet**. Gene sets are built in. Files are read as your tools saved them, and go no further than this app."
         )
         template_buttons()

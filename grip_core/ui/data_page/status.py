@@ -13,7 +13,8 @@ from grip_core.experiment.outcomes import code_outcome
 from grip_core.options import AUTO
 from grip_core.resources import APP_ROOT
 from grip_core.ui.controls.evidence_link import link_to_evidence
-from grip_core.ui.data_page.controls import offer_survival, pick, pick_event, pick_outcome, pick_pair
+from grip_core.ui.data_page.controls import offer_survival, pick, pick_design, pick_event, pick_outcome, pick_pair
+from grip_core.ui.data_page.design import describe_design, show_design
 from grip_core.ui.data_page.draft import SETS_OPTIONS, Draft
 from grip_core.ui.frame.shell import show_error
 from grip_core.ui.frame.state import workspace
@@ -62,13 +63,19 @@ def _show_data_problem(draft: Draft, error: InputError) -> None:
         if question is error or (draft.reading is None and option not in SETS_OPTIONS)
     ]
     needs_event = draft.reading is None and draft.outcome is not None and "event" not in draft.questions
-    places = st.columns(max(len(asked) + needs_event, 3))
+    design = draft.source.options.design
+    offers_design = bool(design) or (draft.reading is None and "outcome" in draft.questions)
+    asked = [question for question in asked if question.option != "design"]
+    places = st.columns(max(len(asked) + needs_event + offers_design, 3))
     for place, question in zip(places, asked, strict=False):
         with place:
             _answer(draft, question)
     if needs_event:
         with places[len(asked)]:
             pick_event(draft, "data_answer_event")
+    if offers_design:
+        with places[len(asked) + needs_event]:
+            pick_design(draft, "data_answer_design")
     if draft.choices:
         st.button("Undo all my choices", "data_undo", icon=":material/restart_alt:", on_click=draft.start_again)
 
@@ -84,9 +91,9 @@ def _answer(draft: Draft, question: ChoiceNeeded) -> None:
 
 
 def show_summary(loaded: Loaded, draft: Draft) -> None:
-    dataset = loaded.dataset
+    dataset = loaded.whole_design or loaded.dataset
     try:
-        of_outcome = _outcome_warnings(dataset)
+        of_outcome = () if dataset.design else _outcome_warnings(dataset)
     except InputError as error:
         show_error(error)
         return
@@ -94,17 +101,19 @@ def show_summary(loaded: Loaded, draft: Draft) -> None:
     sizes = f"{counted(dataset.n_samples, 'sample')} × {counted(dataset.n_features, 'feature')}"
     covariates = loaded.source.options.covariates
     adjusted = f" It is adjusted for {literal(listing(covariates))}." if covariates else ""
-    lines = [f"**Ready: {sizes}.** The outcome is {literal(dataset.outcome_coding)}.{adjusted}", _describe_sets(loaded)]
+    question = describe_design(draft) if dataset.design else f"The outcome is {literal(dataset.outcome_coding)}."
+    lines = [f"**Ready: {sizes}.** {question}{adjusted}", _describe_sets(loaded)]
     if clusters := workspace().settings.cluster_column:
         lines.append(f"Samples that share a value of {literal(quoted(clusters))} are taken as a cluster.")
     with st.container(border=True, key="data_ready"):
         st.markdown("  \n".join(filter(None, lines)))
+        is_answerable = not dataset.design or show_design(draft, dataset)
         _show_automatic_steps(draft, dataset)
         show_warnings(warnings)
         link_to_evidence(dataset)
         with st.container(horizontal=True, vertical_alignment="center"):
             has_remedy = dataset.reading is not None and _offer_remedies(draft, dataset, dataset.reading)
-            _ways_on(loaded, is_next=not has_remedy)
+            _ways_on(loaded, is_next=is_answerable and not has_remedy)
 
 
 def _show_automatic_steps(draft: Draft, dataset: Dataset) -> None:
@@ -138,8 +147,9 @@ def _offer_remedies(draft: Draft, dataset: Dataset, reading: Reading) -> bool:
 
 
 def _ways_on(loaded: Loaded, *, is_next: bool) -> None:
+    label = "Find the pathways and key genes" if loaded.sets else "Find the key genes"
     if st.button(
-        "Find the pathways and key genes" if loaded.sets else "Find the key genes",
+        "See the whole experiment" if loaded.dataset.design else label,
         "data_explain",
         icon=":material/arrow_forward:",
         type="primary" if is_next else "secondary",

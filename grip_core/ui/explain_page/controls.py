@@ -22,6 +22,7 @@ from grip_core.ui.explain_page.state import (
     change_explain_settings,
     explain_only,
     explain_settings,
+    is_small_study,
     use_explain_settings,
 )
 from grip_core.ui.frame.shell import folded, show_error
@@ -113,6 +114,8 @@ def _options() -> None:
     with right:
         covariates_control()
         dependence_controls()
+    if is_small_study():
+        return
     folded("Draws and seed", "explain_draws", lambda: _draws_controls(explain))
     folded("Tuning of the last step", "explain_tuning", _tuning_controls)
     folded("Workers and Dask", "computing", computing_controls)

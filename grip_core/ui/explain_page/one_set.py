@@ -1,4 +1,4 @@
-"""The set that is open: where its genes rank, its three steps and, a click further, its genes one by one."""
+"""The set that is open: where its genes rank, its scores, its three steps and, a click further, each gene."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -10,24 +10,23 @@ import streamlit as st
 
 from grip_core.analysis import Loaded
 from grip_core.inference import STEP_NAMES, STEPS, Enrichment, Explanation, SetDetail, Stability
-from grip_core.inference.explain.steps import FEWEST_FOR_FINDINGS
 from grip_core.plots.explain.genes import (
     ADJUSTED_MEANING,
     ROLES_MEANING,
     adjusted_gene_figure,
-    gene_figure,
     roles_figure,
 )
-from grip_core.plots.explain.heat_map import NAMED_GENES, heat_map, heat_map_meaning
+from grip_core.plots.explain.heat_map import NAMED_GENES, heat_map, heat_map_meaning, moving_genes_heat_map
 from grip_core.plots.explain.pathways import BARCODE_MEANING, barcode_figure
 from grip_core.plots.explain.stability import stability_figure
 from grip_core.plots.survival import TERTILES_MEANING, survival_figure, tertiles_figure
 from grip_core.report.explained import GENES_MEANING, gene_table, how_it_moves, roles, shown_genes, steps_table
-from grip_core.report.wording import tested_sets
 from grip_core.ui.controls.binding import bind
 from grip_core.ui.explain_page.answer import SCROLL, show_links
 from grip_core.ui.explain_page.state import (
     LEAVING_OUT,
+    Answer,
+    Opened,
     Stored,
     current_key,
     duration,
@@ -36,8 +35,10 @@ from grip_core.ui.explain_page.state import (
     remembered,
     show_progress,
     start_leaving_out,
+    whole_dataset,
 )
-from grip_core.ui.explain_page.tables import gene_columns
+from grip_core.ui.explain_page.tables import gene_columns, readable_genes
+from grip_core.ui.explain_page.values import SCORE_MEANING, gene_values_figure, scores_figure
 from grip_core.ui.frame.charts import download_table, show_figure
 from grip_core.ui.frame.shell import folded, showing_errors
 from grip_core.ui.frame.state import workspace
@@ -49,20 +50,25 @@ _NAMED_OUTSIDERS = 3
 _NOTABLE_PATTERNS = 0.25  # of a passenger's association
 
 
-def show_open_set(stored: Stored) -> None:
-    found, loaded, name = stored.result, workspace().loaded, stored.open_set
-    if name is None or found.enrichment is None:
+def show_open_set(answer: Answer) -> None:
+    loaded, name, opened = workspace().loaded, answer.opened.open_set, answer.opened
+    if name is None or answer.moved is None:
         return
     with st.container(key="open_set", border=True), showing_errors():
         with st.container(horizontal=True, vertical_alignment="center"):
             st.header(literal(name), anchor=False)
-            if len(tested_sets(found)) > 1:
-                close = partial(setattr, stored, "open_set", None)
+            if len(answer.tested) > 1:
+                close = partial(setattr, opened, "open_set", None)
                 st.button("Close", "close_set", on_click=close, icon=":material/close:", type="tertiary")
-        _show_enrichment(found.enrichment, name)
+        _show_enrichment(answer.moved, opened, name)
         _scroll_here()
         lost = () if explain_settings().group else loaded.set_warnings([name])
-        show_warnings(renamed(doubt, feature=loaded.label) for doubt in (*found.warnings_by_set[name], *lost))
+        doubts = answer.steps.result.warnings_by_set[name] if answer.steps else ()
+        show_warnings(renamed(doubt, feature=loaded.label) for doubt in (*doubts, *lost))
+        if (stored := answer.steps) is None:
+            folded("Its genes, sample by sample", "gene_by_gene", partial(_show_members, answer.moved, name))
+            return
+        found = stored.result
         with st.spinner("Taking the three steps for this set…", show_time=True):
             detail = found.detail(name)
         _show_steps(found, name)
@@ -79,23 +85,46 @@ def _scroll_here() -> None:
         place.html(script, unsafe_allow_javascript=True)
 
 
-def _show_enrichment(moved: Enrichment, name: str) -> None:
-    st.markdown(literal(how_it_moves(moved, name)))
-    left, right = st.columns([3, 2], gap="medium")
+def _show_enrichment(moved: Enrichment, opened: Opened, name: str) -> None:
+    st.markdown(literal(how_it_moves(moved, name, gene_label())))
+    left, right = st.columns(2, gap="medium")
     with left:
         figure = remembered("barcode", lambda: barcode_figure(moved, name, gene_label()), name)
         show_figure(figure, "barcode", alt="Where the set's genes lie in the ranking of all the genes.")
         st.caption(BARCODE_MEANING)
     with right:
-        if leading := list(moved.table.at[name, "leading_genes"]):
-            columns = gene_columns() | {"feature": st.column_config.TextColumn("Leading gene")}
-            table = moved.genes.loc[leading, ["effect", "q", "direction"]]
-            clickable_table(table, "leading", columns, None, "The genes that move furthest.", workspace().loaded.label)
-        else:
-            st.markdown("None of its genes clearly moves the set's way.")
+        figure = remembered("scores", lambda: scores_figure(moved, name).update_layout(height=280), name)
+        show_figure(figure, "set_scores", alt="The set's score in each sample.")
+        st.caption(SCORE_MEANING)
+    if not (leading := list(moved.table.at[name, "leading_genes"])):
+        st.markdown("None of its genes clearly moves the set's way.")
+        return
+    label, left, right = workspace().loaded.label, *st.columns(2, gap="medium")
+    gene = opened.genes["leading"] if opened.genes.get("leading") in leading else leading[0]
+    with left:
+        columns = gene_columns() | {"feature": st.column_config.TextColumn("Leading gene")}
+        table, choose = readable_genes(moved.genes.loc[leading]), partial(opened.genes.__setitem__, "leading")
+        clickable_table(table.drop(columns="p"), "leading", columns, choose, "The genes that move furthest.", label)
+    with right:
+        show_figure(gene_values_figure(gene, label), "leading_gene", alt="The chosen leading gene's values.")
+
+
+def _show_members(moved: Enrichment, name: str) -> None:
+    scores = moved.scores(name)
+    genes = moved.genes[moved.genes.index.isin(scores.index[scores["member"]])]
+    figure = remembered(
+        "members",
+        lambda: moving_genes_heat_map(whole_dataset(), genes, gene_label(), None, NAMED_GENES, moved.alpha),
+        name,
+    )
+    if len(genes) > NAMED_GENES:
+        st.caption(f"The {NAMED_GENES} that move most of its {len(genes):,}, so some pattern would show by chance.")
+    show_figure(figure, "heat_map", alt="A heat map of the set's genes.")
+    download_table(workspace().loaded.labelled(genes), "genes", label="Download the set's genes")
 
 
 def _show_steps(found: Explanation, name: str) -> None:
+    st.caption("Enrichment compares the set with the other genes. GRIP's three steps ask other questions of it.")
     rows = steps_table(found, name).to_dict("records")
     for place, (column, step, row) in enumerate(zip(st.columns(len(STEPS), border=True), STEPS, rows, strict=True), 1):
         with column.container(gap="xsmall"):
@@ -105,8 +134,6 @@ def _show_steps(found: Explanation, name: str) -> None:
             st.markdown(" · ".join([f"**{row['answer'].capitalize()}**", *numbers]))
             if step == "factors" and not found.factors:
                 st.caption("No broad pattern was taken out, so this repeats the first step.")
-            if step == "others" and found.background.samples < FEWEST_FOR_FINDINGS:
-                st.caption(f"A finding at this step takes at least {FEWEST_FOR_FINDINGS} samples.")
 
 
 def _show_genes(stored: Stored, detail: SetDetail) -> None:
@@ -156,7 +183,7 @@ def _show_roles(stored: Stored, detail: SetDetail) -> None:
     loaded, found = workspace().loaded, stored.result
 
     def choose(gene: str) -> None:
-        stored.genes["set", detail.name] = gene
+        stored.opened.genes["set", detail.name] = gene
 
     place: Any = st.container()
     if not detail.adjusted_genes.empty:
@@ -185,7 +212,7 @@ def _accounts(genes: pd.DataFrame) -> list[str]:
 
 def _show_gene(stored: Stored, detail: SetDetail) -> None:
     loaded, genes = workspace().loaded, _by_role(detail).tolist()
-    dataset, gene = loaded.dataset, stored.genes.get(("set", detail.name)) or genes[0]
+    dataset, gene = loaded.dataset, stored.opened.genes.get(("set", detail.name)) or genes[0]
     with st.container(horizontal=True, vertical_alignment="center"):
         st.subheader("One gene against the outcome", anchor=False, width="content")
         st.selectbox(
@@ -195,12 +222,16 @@ def _show_gene(stored: Stored, detail: SetDetail) -> None:
             format_func=loaded.label,
             label_visibility="collapsed",
             width=280,
-            **bind("explain_gene", gene, lambda chosen: stored.genes.update({("set", detail.name): chosen})),
+            **bind("explain_gene", gene, lambda chosen: stored.opened.genes.update({("set", detail.name): chosen})),
         )
     row, (left, right) = detail.genes.loc[gene], st.columns(2)
     with left:
         st.markdown(_lean("As measured", row["direction"], row["p_alone"], stored.result.alpha))
-        show_figure(gene_figure(dataset, gene, loaded.label), "gene_raw", alt="The gene's values against the outcome.")
+        show_figure(
+            gene_values_figure(gene, loaded.label, curves=False),
+            "gene_raw",
+            alt="The gene's values against the outcome.",
+        )
     with right:
         if gene in detail.adjusted_genes:
             st.markdown(_lean("Given the other genes", row["direction_others"], row["p_others"], stored.result.alpha))
@@ -231,13 +262,13 @@ def _lean(view: str, direction: str, pvalue: float, alpha: float) -> str:
 
 
 def _show_heat_map(detail: SetDetail, complete: bool) -> None:
-    loaded, size = workspace().loaded, len(detail.genes)
+    size = len(detail.genes)
     with st.container(horizontal=True, vertical_alignment="center"):
         st.subheader("The set, sample by sample", anchor=False, width="content")
         most = None if size > NAMED_GENES and st.toggle(f"All {size:,} genes", key="whole_heat_map") else NAMED_GENES
-    st.caption(heat_map_meaning(loaded.dataset, detail, most))
+    st.caption(heat_map_meaning(whole_dataset(), detail, most))
     figure = remembered(
-        "heat_map", lambda: heat_map(loaded.dataset, detail, gene_label(), most), detail.name, most, complete
+        "heat_map", lambda: heat_map(whole_dataset(), detail, gene_label(), most), detail.name, most, complete
     )
     show_figure(figure, "heat_map", alt="A heat map of the set's genes, with the samples in order of the outcome.")
 

@@ -4,15 +4,17 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
+import pandas as pd
 import streamlit as st
 
-from grip_core.analysis import ExplainSettings, Settings, run_explain
+from grip_core.analysis import ExplainSettings, Settings, run_compare, run_explain
 from grip_core.analysis.running import sets_to_explain
-from grip_core.experiment.summary import Label
-from grip_core.inference import Explanation, FitCache, Stability
+from grip_core.data import Dataset
+from grip_core.experiment.compare import ComparisonResults
+from grip_core.experiment.summary import LARGE_STUDY, Label
+from grip_core.inference import Enrichment, Explanation, FitCache, Stability
 from grip_core.parallel import worker_count
 from grip_core.report.explained import brief_label
-from grip_core.report.wording import tested_sets
 from grip_core.ui.controls.sets import computing
 from grip_core.ui.frame.jobs import Job, Jobs
 from grip_core.ui.frame.state import workspace
@@ -20,6 +22,7 @@ from grip_core.ui.frame.state import workspace
 T = TypeVar("T")
 SET_TO_CHECK = "set_to_check"  # in the workspace's results, on the way to *Can I trust it?*
 
+_OPENED = "opened_in_design"
 _QUICK_SECONDS = 2  # a result that comes sooner needs no progress bar
 # Seconds of one core, for a gene's fit and for one member of one set; then for each cell of the matrix, or sample.
 _GENE, _GENE_PER_CELL = 6e-4, 4e-10
@@ -39,14 +42,41 @@ class ExplainKey:
 
 
 @dataclass(eq=False)
-class Stored:
-    """A finished explanation, and what the user has looked at in it. The last step replaces its `result`."""
+class Opened:
+    """What the user has looked at in an answer. A design's comparisons share one."""
 
-    result: Explanation
     open_set: str | None = None
     followed_set: str | None = None  # that of *Test a group*, when this page last looked
     genes: dict[Any, str] = field(default_factory=dict)  # the one chosen in each part of the page
+    axes: dict[str, str] = field(default_factory=dict)  # the two comparisons that are plotted against each other
+
+
+@dataclass(eq=False)
+class Stored:
+    """A finished explanation. The last step replaces its `result`."""
+
+    result: Explanation
+    opened: Opened = field(default_factory=Opened)
     stabilities: dict[str, Stability] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    """What the page shows of one outcome, or of one comparison of a design."""
+
+    found: Explanation | Enrichment  # for the genes
+    moved: Enrichment | None  # for the sets, if there are any
+    opened: Opened
+    steps: Stored | None  # the key genes and GRIP's three steps, if they can add something and have been taken
+
+    @property
+    def tested(self) -> pd.DataFrame:
+        """The tested sets' rows of the enrichment, in the order to read them in."""
+        return pd.DataFrame() if self.moved is None else tested_rows(self.moved)
+
+
+def tested_rows(moved: Enrichment) -> pd.DataFrame:
+    return moved.ranked[moved.ranked["reason"] == ""]
 
 
 # Earlier ones are kept so that a look at another library doesn't cost a last step.
@@ -80,11 +110,68 @@ def current_key() -> ExplainKey:
     return ExplainKey(space.loaded.dataset.fingerprint, sets, explain, explain.applied_to(space.settings))
 
 
+def whole_dataset() -> Dataset:
+    """With a design, its outcome is all the cells, whichever comparison is open."""
+    loaded = workspace().loaded
+    return loaded.whole_design or loaded.dataset
+
+
+def is_small_study() -> bool:
+    """Then no gene or set can be a finding, so the page leaves those steps out."""
+    return whole_dataset().n_samples < LARGE_STUDY
+
+
+def current_comparisons() -> ComparisonResults | None:
+    """The design's one fit, listing the comparisons that are asked of it. Without a design, None."""
+    loaded, whole, key = workspace().loaded, whole_dataset(), current_key()
+    if not whole.design:
+        return None
+
+    def fit() -> ComparisonResults:
+        source, sets = replace(loaded.source, comparisons=(), tested=None), sets_to_explain(loaded, key.explain)
+        with st.spinner("Fitting the experiment…", show_time=True):
+            return run_compare(replace(loaded, source=source, dataset=whole, sets=sets), key.settings, key.explain)
+
+    results = workspace().memo(
+        "comparisons", (replace(key, data=whole.fingerprint), loaded.source.controls), fit, keep=2
+    )
+    return results.asking(loaded.source.comparisons) if loaded.source.comparisons else results
+
+
+def opened_in_design() -> Opened:
+    results, data = workspace().results, whole_dataset().fingerprint
+    if results.get(_OPENED, (None,))[0] != data:
+        results[_OPENED] = data, Opened()
+    return results[_OPENED][1]
+
+
+def answer_now(results: ComparisonResults | None) -> Answer | None:
+    """Of several comparisons, GRIP's steps wait to be asked for, so that a switch fits nothing."""
+    if results is None:
+        if (stored := explain_now()) is None:
+            return None
+        return Answer(stored.result, stored.result.enrichment, stored.opened, None if is_small_study() else stored)
+    if (comparison := workspace().loaded.dataset.comparison) is None:
+        return None
+    found, steps = results[comparison], None
+    if not is_small_study() and (len(results) == 1 or EXPLANATIONS.job(current_key())):
+        steps = explain_now()
+    return Answer(found, found if len(tested_rows(found)) else None, opened_in_design(), steps)
+
+
 def explain_now() -> Stored | None:
     """The explanation of the current data and settings, which starts unasked. Until it is there, its progress shows."""
     if (stored := current_stored()) is not None:
         EXPLANATIONS.stop()
         return stored
+    if (job := start_explaining()).status == "done":
+        return job.result
+    if not show_progress(EXPLANATIONS, job.key):
+        st.button("Try again", "start_explain", on_click=EXPLANATIONS.stop, type="primary", icon=":material/replay:")
+    return None
+
+
+def start_explaining() -> Job:
     key, loaded, where = current_key(), workspace().loaded, dict(computing())
     is_one_set = len(sets_to_explain(loaded, key.explain)) == 1
 
@@ -93,11 +180,7 @@ def explain_now() -> Stored | None:
             run_explain(loaded, key.settings, key.explain, progress=job.progress, last_step=is_one_set, **where)
         )
 
-    if (job := EXPLANATIONS.ensure(key, work, _QUICK_SECONDS)).status == "done":
-        return job.result
-    if not show_progress(EXPLANATIONS, key):
-        st.button("Try again", "start_explain", on_click=EXPLANATIONS.stop, type="primary", icon=":material/replay:")
-    return None
+    return EXPLANATIONS.ensure(key, work, _QUICK_SECONDS)
 
 
 def show_progress(kind: Jobs[Any], key: Any) -> bool:
@@ -146,9 +229,11 @@ def current_stabilities() -> tuple[Stability, ...]:
 
 def chosen_set() -> str | None:
     """The set that is open, or else the strongest."""
-    if (stored := current_stored()) is None:
-        return None
-    return stored.open_set or next(iter(tested_sets(stored.result).index), None)
+    stored = current_stored()
+    opened = opened_in_design() if whole_dataset().design else stored.opened if stored else Opened()
+    if stored is None or (moved := stored.result.enrichment) is None:
+        return opened.open_set
+    return opened.open_set or next(iter(tested_rows(moved).index), None)
 
 
 def group_name(leader: str) -> str:
@@ -177,7 +262,8 @@ def remembered(name: str, compute: Callable[[], T], *about: Any) -> T:
 
 
 def gene_label() -> Label:
-    return remembered("label", lambda: brief_label(workspace().loaded))
+    loaded, key = workspace().loaded, (whole_dataset().fingerprint, current_key().sets)
+    return workspace().memo("gene_label", key, lambda: brief_label(loaded), keep=1)
 
 
 def duration(sets: Iterable[Iterable[Any]], times: int = 1) -> str:

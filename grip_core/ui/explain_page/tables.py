@@ -7,11 +7,11 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from grip_core.inference import STEP_NAMES, STEP_QUESTIONS, STEPS, Explanation
-from grip_core.inference.explain.steps import FEWEST_FOR_FINDINGS
+from grip_core.experiment.summary import ENRICHED, LARGE_STUDY, STANDS_OUT
+from grip_core.inference import STEP_NAMES, STEP_QUESTIONS, STEPS, Enrichment, Explanation
+from grip_core.inference.explain.steps import UNDECIDED
 from grip_core.plots.explain.genes import volcano_figure
 from grip_core.plots.explain.sets import STEPS_MEANING, steps_figure
-from grip_core.report.explain_sections import outcome_figure
 from grip_core.report.explained import (
     ENRICHMENT_MEANING,
     GENES_MEANING,
@@ -26,25 +26,29 @@ from grip_core.ui.controls.sets import computing
 from grip_core.ui.explain_page.answer import open_set
 from grip_core.ui.explain_page.state import (
     LAST_STEP,
+    Answer,
     Stored,
     current_key,
     duration,
     explain_settings,
     gene_label,
+    is_small_study,
     remembered,
     show_progress,
     start_last_step,
 )
+from grip_core.ui.explain_page.values import gene_values_figure
 from grip_core.ui.frame.charts import download_table, show_figure
 from grip_core.ui.frame.state import workspace
 from grip_core.ui.frame.text import literal, show_notes
-from grip_core.ui.many_sets import clickable_figure, clickable_table, search_box, show_sets
+from grip_core.ui.many_sets import Open, clickable_figure, clickable_table, search_box, show_sets
 from grip_core.wording import counted, listing
 
 _MOST_MARKED = 50
 _EFFECT_MEANING = "For two classes on a log scale, the log fold change. For survival, above 0 means shorter survival."
-_IN_THE_DOWNLOAD = ["z", "t", "low", "high", "mean", "marks"]
-_MOVING = ["size", "weighted_enrichment", "q_enriched", "status", "set_direction", "theme"]
+_GENE_COLUMNS = ["symbol", "effect", "p", "q", "direction"]  # the download has more
+_MOVING = ["size", "weighted_enrichment", "q_enriched", "verdict", "set_direction", "theme"]
+_VERDICTS = {ENRICHED: "enriched", STANDS_OUT: "stands out, but not confirmed", "": "not enriched"}
 _RELATIVES = {
     "alone": "It is the question of globaltest, and of limma's fry and roast. Where many genes change, most sets pass.",
     "factors": "Batch, cell mixture or growth can move thousands of genes together. They are taken out first.",
@@ -53,39 +57,31 @@ _RELATIVES = {
 
 
 @st.fragment
-def show_all_genes(stored: Stored) -> None:
+def show_all_genes(answer: Answer) -> None:
     """Typing in the search box redraws only this."""
-    found, loaded, gene = stored.result, workspace().loaded, stored.genes.get("all")
+    found, loaded, chosen = answer.found, workspace().loaded, answer.opened.genes
     genes = remembered("genes", lambda: loaded.labelled(found.genes))
+    gene = chosen.get("all") if chosen.get("all") in genes.index else None
+    choose = partial(chosen.__setitem__, "all")
 
-    def choose(chosen: str) -> None:
-        stored.genes["all"] = chosen
-
-    st.subheader("All the genes", anchor=False)
+    st.subheader(f"All the {found.noun}s", anchor=False)
     st.caption(f"{VOLCANO_MEANING} Click a gene to plot it.")
     left, right = st.columns(2, gap="medium")
     with right:
         with st.container(horizontal=True, vertical_alignment="center"):
-            query = search_box("genes", "Symbols or IDs")
+            search = pick_genes(genes)
             download_table(genes, "all_genes")
-        search = search_genes(genes, query) if query else None
         if len(table := genes.loc[search.whole + search.partly] if search else genes):
-            clickable_table(
-                table.drop(columns=_IN_THE_DOWNLOAD, errors="ignore"),
-                "genes",
-                gene_columns(),
-                choose,
-                "The genes, the strongest first.",
-            )
+            clickable_table(readable_genes(table), "genes", gene_columns(), choose, "The genes, the strongest first.")
         if search:
-            st.caption(literal(_describe_search(search, len(genes))))
+            st.caption(literal(describe_search(search, len(genes))))
     with left:
-        marked = tuple(search.whole[:_MOST_MARKED]) if search else () if gene is None else (gene,)
+        marked = marked_genes(search, gene)
         figure = remembered("volcano", lambda: volcano_figure(found, gene_label(), marked), marked)
         clickable_figure(figure, "volcano", genes.index, choose, "Each gene's effect against its evidence.")
     if gene is not None:
         with right:
-            figure = outcome_figure(loaded.dataset, gene, loaded.label)
+            figure = gene_values_figure(gene, loaded.label)
             show_figure(figure, "chosen_gene", alt="The chosen gene's values against the outcome.")
 
 
@@ -94,6 +90,22 @@ class GeneSearch:
     whole: list[str]  # the genes that the query names
     partly: list[str]  # other genes, whose names contain one of its words
     absent: list[str]  # its words that name no gene
+
+
+def pick_genes(genes: pd.DataFrame) -> GeneSearch | None:
+    """One box for the whole page: its genes are named in every plot of genes, in every comparison."""
+    query = search_box("genes", "Find and label: TP53, MYC, …")
+    return search_genes(genes, query) if query else None
+
+
+def marked_genes(search: GeneSearch | None, clicked: str | None) -> tuple[str, ...]:
+    return tuple(search.whole[:_MOST_MARKED]) if search else () if clicked is None else (clicked,)
+
+
+def readable_genes(genes: pd.DataFrame) -> pd.DataFrame:
+    """An effect without an interval rests on values that were filled in, so its direction says all there is."""
+    shown = genes.assign(effect=genes["effect"].where(genes["low"].notna() | (genes["t"] == 0)))
+    return shown[shown.columns.intersection(_GENE_COLUMNS)]
 
 
 class _InAnyCase(set[str]):
@@ -115,7 +127,7 @@ def search_genes(genes: pd.DataFrame, query: str) -> GeneSearch:
     return GeneSearch(whole, partly, [word for folded, word in wanted.items() if folded not in known])
 
 
-def _describe_search(search: GeneSearch, tested: int) -> str:
+def describe_search(search: GeneSearch, tested: int) -> str:
     sentences = []
     if search.absent:
         sentences.append(f"Not among the {tested:,} genes that were tested: {listing(search.absent, _MOST_MARKED)}.")
@@ -145,10 +157,22 @@ def gene_columns() -> dict[str, Any]:
     }
 
 
-def show_all_sets(stored: Stored) -> None:
-    found, loaded, action = stored.result, workspace().loaded, partial(open_set, stored)
-    if found.enrichment is None:
+def show_all_sets(answer: Answer) -> None:
+    """A set has one verdict: its enrichment, and then whether it is a finding of the last step."""
+    if answer.moved is None:
         return
+    tested, action = answer.tested, partial(open_set, answer.opened)
+    moving = tested.assign(verdict=tested["status"].map(_VERDICTS), set_direction=tested["direction"])[_MOVING]
+    if answer.steps is None:
+        st.subheader("All the sets", anchor=False)
+        show_sets(answer.moved, moving, "explain", action)
+        st.caption("Click a set to open it.")
+    else:
+        _show_steps_of_sets(answer.steps, moving, action)
+
+
+def _show_steps_of_sets(stored: Stored, moving: pd.DataFrame, action: Open) -> None:
+    found, loaded = stored.result, workspace().loaded
     st.subheader("All the sets, step by step", anchor=False)
     opening, tested = found.opening(gene_label()), tested_sets(found)
     st.markdown(literal(" ".join((*opening.steps, *opening.reasons))))
@@ -158,11 +182,11 @@ def show_all_sets(stored: Stored) -> None:
         st.caption(STEPS_MEANING)
         figure = remembered("steps", lambda: steps_figure(found, gene_label()))
         clickable_figure(figure, "explain_steps", found.table.index, action, "Each gene set's q-value at each step.")
-    steps = remembered("sets", lambda: sets_table(loaded, found), found.complete).drop(
-        columns=[*_MOVING, "enrichment"], errors="ignore"
-    )
-    order = found.ranked.index.intersection(tested.index, sort=False)
-    show_sets(found, tested[_MOVING].join(steps).loc[order], "explain", action)
+    steps = remembered("sets", lambda: sets_table(loaded, found), found.complete)
+    table = moving.join(steps.drop(columns=_MOVING, errors="ignore"), how="inner")
+    for name in table.index[table.index.isin(list(found.carriers)) | (tested["verdict"][table.index] == UNDECIDED)]:
+        table.at[name, "verdict"] = f"{table.at[name, 'verdict']}; {tested.at[name, 'verdict']}"
+    show_sets(found, table, "explain", action)
     st.caption(f"Click a set to open it. {thresholds(found)}")
 
 
@@ -171,31 +195,36 @@ def _offer_last_step(stored: Stored, names: pd.Index) -> None:
         return
     found = stored.result
     time = remembered("duration", lambda: duration(found.members[name] for name in names), *computing().values())
-    worth = "It seldom changes the answers above."
-    if found.background.samples < FEWEST_FOR_FINDINGS:
-        worth = f"With under {FEWEST_FOR_FINDINGS} samples it gives p-values, but no findings."
     with st.container(horizontal=True, vertical_alignment="center"):
         label = f"Take the last step for all {len(names):,} sets"
         st.button(label, "start_last_step", on_click=start_last_step, args=(stored,), icon=":material/play_arrow:")
-        st.caption(f"GRIP then asks whether each set adds to all the other genes, in {time}. {worth}")
+        st.caption(
+            f"GRIP then asks whether each set adds to all the other genes, in {time}. It seldom changes the answers "
+            "above."
+        )
 
 
-def show_background(found: Explanation) -> None:
+def show_background(found: Explanation | Enrichment, has_steps: bool) -> None:
     loaded, group = workspace().loaded, explain_settings().group
     st.page_link("pages/report.py", label="Take it away as a report", icon=":material/description:")
     with st.expander("What is asked here, and how it relates to GSEA, limma and globaltest"):
-        st.markdown(f"**Pathways.** {ENRICHMENT_MEANING}\n\n**Key {found.noun}s.** {key_genes_meaning(found.noun)}")
-        for place, (column, step) in enumerate(zip(st.columns(len(STEPS), border=True), STEPS, strict=True), 1):
-            column.markdown(f"**{place}. {STEP_NAMES[step]}**  \n{STEP_QUESTIONS[step]}")
-            column.caption(_RELATIVES[step])
-        lesson = {"lesson": "three-questions"}
-        st.page_link(
-            "pages/learn.py", label="A lesson on the three steps", query_params=lesson, icon=":material/school:"
-        )
+        st.markdown(f"**Pathways.** {ENRICHMENT_MEANING}\n\n**Single {found.noun}s.** {VOLCANO_MEANING}")
+        if has_steps:
+            _describe_steps(found.noun)
+        elif is_small_study():
+            st.markdown(f"Key {found.noun}s and GRIP's own steps need at least {LARGE_STUDY} samples.")
     with st.expander("How the genes were matched, and other notes"):
-        matching = (
-            loaded.dataset.resolve_group(group)[1]
-            if group
-            else (*loaded.notes, *loaded.set_warnings(tested_sets(found).index))
-        )
-        show_notes((*matching, *found.notes, f"Seed {found.seed}; {counted(found.bootstrap.draws, 'draw')}."))
+        tested = found.table.index[found.table["reason"] == ""]
+        matching = loaded.dataset.resolve_group(group)[1] if group else (*loaded.notes, *loaded.set_warnings(tested))
+        show_notes((*matching, *found.notes))
+        if isinstance(found, Explanation):
+            show_notes([f"Seed {found.seed}; {counted(found.bootstrap.draws, 'draw')}."])
+
+
+def _describe_steps(noun: str) -> None:
+    st.markdown(f"**Key {noun}s.** {key_genes_meaning(noun)}")
+    for place, (column, step) in enumerate(zip(st.columns(len(STEPS), border=True), STEPS, strict=True), 1):
+        column.markdown(f"**{place}. {STEP_NAMES[step]}**  \n{STEP_QUESTIONS[step]}")
+        column.caption(_RELATIVES[step])
+    lesson = {"lesson": "three-questions"}
+    st.page_link("pages/learn.py", label="A lesson on the three steps", query_params=lesson, icon=":material/school:")

@@ -10,7 +10,7 @@ from grip_core.report import csv_bytes
 
 
 def show_figure(figure: go.Figure, name: str, **options: Any) -> Any:
-    """Draw a figure, with a button that saves it as `name`.svg. `name` must be unique on the page.
+    """Draw a figure, with a button that saves it under `name` (assets/save_figure.js), which is unique on the page.
 
     `options` (`on_select`, `selection_mode`, `alt`, `key`) go to `st.plotly_chart`, whose value is returned.
     """

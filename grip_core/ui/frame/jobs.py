@@ -128,7 +128,8 @@ class Jobs(Generic[T]):
     def start(self, key: Any, work: Callable[[Job], T], wait: float = 0) -> Job:
         """Start `work` in place of any running job. A result that comes within `wait` seconds needs no progress bar."""
         self.stop()
-        data = workspace().loaded.dataset.fingerprint
+        loaded = workspace().loaded
+        data = (loaded.whole_design or loaded.dataset).fingerprint  # so that each comparison keeps its results
         kept = {id(job) for job in self._finished()[::-1][: self.keep] if job.data == data}
         job = Job(work, key, data)
         workspace().jobs[self] = [*(earlier for earlier in self._all() if id(earlier) in kept), job]

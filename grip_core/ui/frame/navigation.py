@@ -32,7 +32,7 @@ def run_app() -> None:
     st.set_page_config(page_title=f"{page.title} · GRIP Explorer")
     st.logo(str(ASSETS / "logo.svg"), icon_image=str(ASSETS / "icon.svg"), size="large")
     st.html(ASSETS / "style.css")
-    script = (ASSETS / "page.js").read_text(encoding="utf-8")
+    script = "".join((ASSETS / name).read_text(encoding="utf-8") for name in ("page.js", "save_figure.js"))
     st.container(key="script_page").html(f"<script>{script}</script>", unsafe_allow_javascript=True)
     _wait_for_warm_up()
     _show_own_work(LANDING_PAGE if page.url_path == "" else page.url_path)
