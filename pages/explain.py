@@ -5,7 +5,7 @@ import streamlit as st
 from grip_core.ui.controls.sets import default_to_library
 from grip_core.ui.explain_page.answer import show_answer
 from grip_core.ui.explain_page.comparisons import comparison_row
-from grip_core.ui.explain_page.controls import control_row, follow_link, show_narrowing
+from grip_core.ui.explain_page.controls import control_row, follow_link, offer_download, show_narrowing
 from grip_core.ui.explain_page.one_set import show_open_set
 from grip_core.ui.explain_page.overview import show_overview
 from grip_core.ui.explain_page.state import answer_now, current_comparisons
@@ -18,7 +18,7 @@ with st.container(key="link_message"):
     follow_link()
 show_loaded_data(heading)
 unmatched = default_to_library()
-control_row()
+controls = control_row()
 
 bar, results, answer = st.container(key="comparison_bar"), None, None
 with st.container(key="progress"), showing_errors():
@@ -39,3 +39,6 @@ if answer is not None:
 elif results is not None and workspace().loaded.dataset.comparison is None:
     show_overview(results, unmatched)
     show_background(next(iter(results.values())), has_steps=False)
+if answer is not None or results is not None:
+    with controls:
+        offer_download(results)

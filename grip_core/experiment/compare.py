@@ -87,9 +87,9 @@ class ComparisonResults(Mapping[Comparison, Enrichment]):
         return len(self._asked)
 
     def asking(self, comparisons: Iterable[Comparison]) -> "ComparisonResults":
-        """The same fit, listing these comparisons."""
+        """The same fit, listing these comparisons in place of those that were proposed or refused."""
         other = copy(self)
-        other._asked = tuple(dict.fromkeys(comparisons))
+        other._asked, other.warnings = tuple(dict.fromkeys(comparisons)), ()
         other.offered = tuple(one for one in self.offered if one not in other._asked)
         return other
 

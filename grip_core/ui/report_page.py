@@ -6,14 +6,14 @@ from typing import Any, Literal
 
 import streamlit as st
 
-from grip_core.analysis import Analysis, load, run_compare, test_options
+from grip_core.analysis import Analysis, load, test_options
 from grip_core.analysis.source import ROLES
 from grip_core.data import InputFile
 from grip_core.data.files.archives import is_archive, unpack
 from grip_core.errors import InputError
 from grip_core.experiment.compare import ComparisonResults
 from grip_core.inference import GripResult
-from grip_core.report import csv_bytes, explained
+from grip_core.report import csv_bytes
 from grip_core.report.bundle import result_tables
 from grip_core.report.compared import all_genes, all_sets
 from grip_core.report.document import answers, html_report
@@ -41,35 +41,25 @@ _JUST_RESTORED = "just_restored"
 def current_findings() -> Findings:
     """Only results of the current data and settings: anything older is left out."""
     space = workspace()
-    explanation, chosen = explaining.current_explanation(), explaining.chosen_set()
-    comparisons = _current_comparisons(explanation is not None)
-    return Findings(
+    comparisons = _current_comparisons()
+    findings = Findings(
         space.loaded,
         Analysis(space.loaded.source, space.settings, scan_settings(), explaining.explain_settings()),
-        _current_test(explanation is not None or comparisons is not None),
+        _current_test(explaining.current_explanation() is not None or comparisons is not None),
         current_scan(),
         current_calibration(),
         current_inversions(),
-        explanation,
-        () if explanation is None else explained.leading_sets(explanation, chosen),
-        explaining.current_stabilities(),
-        current_explain_calibration(),
-        comparisons,
+        explain_calibration=current_explain_calibration(),
     )
+    return explaining.with_explanation(findings, comparisons)
 
 
-def _current_comparisons(is_explained: bool) -> ComparisonResults | None:
-    space = workspace()
-    if not space.loaded.dataset.design:
-        return None
+def _current_comparisons() -> ComparisonResults | None:
     try:
-        with st.spinner("Comparing…", show_time=True):
-            results = run_compare(space.loaded, space.settings, explaining.explain_settings())
+        return explaining.current_comparisons()
     except InputError as error:
         show_error(f"The design's comparisons are left out. {error}")
         return None
-    # The explanation of a design's only comparison says all that this would.
-    return None if is_explained and list(results) == [space.loaded.dataset.comparison] else results
 
 
 def _current_test(has_other_answers: bool) -> GripResult | None:

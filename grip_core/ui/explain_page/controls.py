@@ -3,11 +3,15 @@
 from contextlib import suppress
 
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
-from grip_core.analysis import ExplainSettings
+from grip_core.analysis import Analysis, ExplainSettings
 from grip_core.errors import InputError
+from grip_core.experiment.compare import ComparisonResults
+from grip_core.report.findings import Findings
 from grip_core.ui.controls.binding import bind, entered, setting_control
 from grip_core.ui.controls.dependence import dependence_controls
+from grip_core.ui.controls.downloads import everything_button
 from grip_core.ui.controls.hypothesis import split_names
 from grip_core.ui.controls.method import Fitted, bound_controls, fitting_controls, preset_control
 from grip_core.ui.controls.sets import (
@@ -24,6 +28,7 @@ from grip_core.ui.explain_page.state import (
     explain_settings,
     is_small_study,
     use_explain_settings,
+    with_explanation,
 )
 from grip_core.ui.frame.shell import folded, show_error
 from grip_core.ui.frame.state import workspace
@@ -40,14 +45,22 @@ def follow_link() -> None:
     write_address({})
 
 
-def control_row() -> None:
-    with st.container(horizontal=True, vertical_alignment="center", key="main_control"):
+def control_row() -> DeltaGenerator:
+    """Returns the row, for `offer_download` to end."""
+    with (row := st.container(horizontal=True, vertical_alignment="center", key="main_control")):
         if workspace().loaded.source.kind != "simulation" or workspace().loaded.sets:
             sets_picker(wide=True, then=explain_only)
         with st.popover("My own list", key="explain_list_popover"):
             _list_controls()
         with st.popover("Options", icon=":material/tune:", key="explain_options_popover"), st.container(width=620):
             _options()
+    return row
+
+
+def offer_download(results: ComparisonResults | None) -> None:
+    space = workspace()
+    analysis = Analysis(space.loaded.source, space.settings, space.scan_settings, explain_settings())
+    everything_button(with_explanation(Findings(space.loaded, analysis), results))
 
 
 def _list_controls() -> None:

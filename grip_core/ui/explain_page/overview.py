@@ -20,6 +20,7 @@ from grip_core.plots.designs import (
 from grip_core.plots.explain.heat_map import moving_genes
 from grip_core.ui.controls.binding import bind
 from grip_core.ui.controls.comparisons import open_comparison
+from grip_core.ui.controls.evidence_link import link_to_evidence
 from grip_core.ui.explain_page.answer import ask_for_sets, conditions, show_verdict
 from grip_core.ui.explain_page.state import gene_label, opened_in_design, remembered, tested_rows
 from grip_core.ui.explain_page.tables import describe_search, marked_genes, pick_genes
@@ -28,7 +29,6 @@ from grip_core.ui.frame.charts import show_figure
 from grip_core.ui.frame.state import kept, workspace
 from grip_core.ui.frame.text import literal, show_notes
 from grip_core.ui.many_sets import clickable_figure, show_data_doubts
-from grip_core.ui.controls.evidence_link import link_to_evidence
 from grip_core.wording import joined, quoted
 
 _MORE_THEMES = 80

@@ -14,7 +14,8 @@ from grip_core.experiment.compare import ComparisonResults
 from grip_core.experiment.summary import LARGE_STUDY, Label
 from grip_core.inference import Enrichment, Explanation, FitCache, Stability
 from grip_core.parallel import worker_count
-from grip_core.report.explained import brief_label
+from grip_core.report.explained import brief_label, leading_sets
+from grip_core.report.findings import Findings
 from grip_core.ui.controls.sets import computing
 from grip_core.ui.frame.jobs import Job, Jobs
 from grip_core.ui.frame.state import workspace
@@ -128,9 +129,9 @@ def current_comparisons() -> ComparisonResults | None:
         return None
 
     def fit() -> ComparisonResults:
-        source, sets = replace(loaded.source, comparisons=(), tested=None), sets_to_explain(loaded, key.explain)
+        source = replace(loaded.source, comparisons=(), tested=None)
         with st.spinner("Fitting the experiment…", show_time=True):
-            return run_compare(replace(loaded, source=source, dataset=whole, sets=sets), key.settings, key.explain)
+            return run_compare(replace(loaded, source=source, dataset=whole), key.settings, key.explain)
 
     results = workspace().memo(
         "comparisons", (replace(key, data=whole.fingerprint), loaded.source.controls), fit, keep=2
@@ -234,6 +235,20 @@ def chosen_set() -> str | None:
     if stored is None or (moved := stored.result.enrichment) is None:
         return opened.open_set
     return opened.open_set or next(iter(tested_rows(moved).index), None)
+
+
+def with_explanation(findings: Findings, results: ComparisonResults | None) -> Findings:
+    """The findings, with all that this page has found of the current data and settings."""
+    found = current_explanation()
+    # The explanation of a design's only comparison says all that the comparison would.
+    is_repeat = found is not None and list(results or ()) == [findings.loaded.dataset.comparison]
+    return replace(
+        findings,
+        explanation=found,
+        opened=() if found is None else leading_sets(found, chosen_set()),
+        stabilities=current_stabilities(),
+        comparisons=None if is_repeat else results,
+    )
 
 
 def group_name(leader: str) -> str:
