@@ -73,10 +73,16 @@ def test_the_keyboard_reaches_the_main_control_and_a_plot_is_saved_from_beside_i
         app_page.locator(f"{PLOT} .modebar-btn").first,
     )
     assert save.bounding_box()["x"] >= plot["x"] + plot["width"] - 2
-    with app_page.expect_download() as started:
+    saved = {}
+    for kind in ("SVG", "PNG"):
         save.click()
-    assert started.value.suggested_filename.endswith(".svg")
-    assert "Observed" in started.value.path().read_text(encoding="utf-8")
+        app_page.get_by_label("Width, mm").fill("127")
+        with app_page.expect_download() as started:
+            app_page.get_by_role("button", name=kind).click()
+        assert started.value.suggested_filename.endswith(f".{kind.lower()}")
+        saved[kind] = started.value.path().read_bytes()
+    assert b"Observed" in saved["SVG"]
+    assert int.from_bytes(saved["PNG"][16:20]) == 5 * 600  # its width: five inches
 
 
 def test_names_stay_text_in_a_message(app_page):

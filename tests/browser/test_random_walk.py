@@ -2,14 +2,21 @@
 
 import os
 
+import pytest
+
 from tests.support.class_plan import class_plan_links
 from tests.support.walk.walker import Walker
 
 
-def test_a_wandering_user_meets_no_error_no_stray_setting_and_no_mislabelled_result(app_page):
+@pytest.mark.parametrize("place", ["everywhere", "design"])
+def test_a_wandering_user_meets_no_error_no_stray_setting_and_no_mislabelled_result(app_page, place):
     actions, seed = int(os.environ.get("GRIP_WALK", "1")), int(os.environ.get("GRIP_WALK_SEED", "0"))
-    walker = Walker(app_page, seed, list(class_plan_links().values()))
-    walker.walk(actions, stay=1 if actions == 1 else 6)
+    if place == "design":
+        walker = Walker(app_page, seed, ["/explain?data.example=influenza"])
+        walker.walk(actions, 2 if actions == 1 else 10, ["Data", "Explain"])
+    else:
+        walker = Walker(app_page, seed, list(class_plan_links().values()))
+        walker.walk(actions, stay=1 if actions == 1 else 6)
     print(*walker.actions, sep="\n")
     assert not walker.faults, "\n".join(walker.faults)
     assert sum("out of reach" in action for action in walker.actions) < len(walker.actions) / 5

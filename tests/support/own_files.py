@@ -1,5 +1,7 @@
 """A small study as a user would bring it, with names that Markdown, HTML and spreadsheets would each misread."""
 
+from itertools import product
+
 import numpy as np
 import pandas as pd
 
@@ -59,3 +61,19 @@ def own_analysis(options=ReadOptions(outcome="response"), scan=ScanSettings(), *
     loaded = load(Source("files", options=options).with_files(files), files)
     settings = loaded.with_set(Settings(**{"draws": 499} | changes), "<b>x</b>")
     return loaded, Analysis(loaded.source, settings, scan)
+
+
+def experiment_texts(replicates=3, prefix="g", genes=67):
+    """Each file's text, for genotype × treatment in matched donors. One set responds in all, and one only in wt."""
+    cells = product(["wt", "<b>x</b>"], ["mock", "CD25+", "=1+1"], [f"d{number}" for number in range(replicates)])
+    sheet = pd.DataFrame(cells, columns=["genotype", "treatment", "donor"]).rename(index="s{:02}".format)
+    values = np.random.default_rng(2).normal(7, 0.4, (genes, len(sheet)))
+    values[:8, sheet["treatment"] != "mock"] += 3
+    values[8:16, (sheet["treatment"] == "CD25+") & (sheet["genotype"] == "wt")] -= 3
+    matrix = pd.DataFrame(values.round(3), [f"{prefix}{number}" for number in range(genes)], sheet.index)
+    members = {name: matrix.index[8 * at : 8 * at + 8] for at, name in enumerate(["responds", "in wt", "still"])}
+    return {
+        "matrix.csv": matrix.to_csv(index_label="gene"),
+        "sheet.csv": sheet.to_csv(index_label="sample"),
+        "sets.gmt": "".join("\t".join([name, "na", *own]) + "\n" for name, own in members.items()),
+    }

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from grip_core import Comparison
 from grip_core.analysis import ExplainSettings, ScanSettings, Settings, Source, load
 from grip_core.data import InputFile, ReadOptions
 from grip_core.report.document import html_report
@@ -12,6 +13,7 @@ from grip_core.ui import report_page, trust_page
 from grip_core.ui.frame.navigation import PAGES
 from grip_core.ui.frame.state import Workspace
 from tests.support.app import open_app
+from tests.support.own_files import experiment_texts
 from tests.support.report_page import Page
 
 pytestmark = pytest.mark.slow
@@ -24,7 +26,17 @@ OUTCOMES = {
 }
 WITHOUT_DATA = ("learn", "size_and_power")
 FIGURES = {
-    "explain": {"pathways", "volcano", "key_gene", "barcode", "gene_roles", "gene_raw", "gene_adjusted", "heat_map"}
+    "explain": {
+        "pathways",
+        "set_scores",
+        "volcano",
+        "key_gene",
+        "barcode",
+        "gene_roles",
+        "gene_raw",
+        "gene_adjusted",
+        "heat_map",
+    }
     | {"explain_steps", "leave_one_out"},
     "data": {"outcome"},
     "test_a_group": {"bootstrap_distribution", "feature_statistics", "tuning_path"},
@@ -104,14 +116,20 @@ def figures(app):
     return {chart.proto.id.partition("figure_")[2].rstrip("_0123456789") for chart in app.get("plotly_chart")}
 
 
-@pytest.mark.parametrize("adjusted", [False, True], ids=["alone", "covariates and clusters"])
-@pytest.mark.parametrize("outcome", OUTCOMES)
-def test_every_page_figure_and_report(outcome, adjusted, monkeypatch):
+@pytest.fixture
+def reports(monkeypatch):
+    """What the Report page offered to save, each time. Calibrations are cut short."""
     monkeypatch.setattr(trust_page, "suggested_runs", lambda alpha: 20)
     monkeypatch.setattr(rates, "PILOT_SECONDS", 0)
     monkeypatch.setattr(rates, "MOST_POWER_RUNS", 2)
-    reports = []
-    monkeypatch.setattr(report_page, "report_download", lambda findings: reports.append(findings))
+    offered = []
+    monkeypatch.setattr(report_page, "report_download", offered.append)
+    return offered
+
+
+@pytest.mark.parametrize("adjusted", [False, True], ids=["alone", "covariates and clusters"])
+@pytest.mark.parametrize("outcome", OUTCOMES)
+def test_every_page_figure_and_report(outcome, adjusted, reports):
     app = open_app(workspace=workspace_for(outcome, adjusted), unfold=())
     pages = [page for section in PAGES.values() for page in section if page not in WITHOUT_DATA]
     for page in sorted(pages, key=lambda page: page == "report"):
@@ -137,3 +155,48 @@ def test_every_page_figure_and_report(outcome, adjusted, monkeypatch):
     report = Page(html_report(findings))
     assert len(report.figures) >= 8
     assert "low in" not in report.text_of("b")
+
+
+COMPARISONS = {
+    "difference": Comparison("treatment", "CD25+", "=1+1", {"genotype": "<b>x</b>"}),
+    "interaction": Comparison("treatment", "CD25+", "mock", {"genotype": "wt"}, {"genotype": "<b>x</b>"}),
+    "weights": Comparison.weighted({("wt", "CD25+"): 0.5, ("wt", "=1+1"): 0.5, ("<b>x</b>", "mock"): -1}),
+    "trend": Comparison.trend("time"),
+}
+
+
+@pytest.mark.parametrize(("kind", "replicates"), [("difference", 2), ("weights", 2), ("trend", 2), ("interaction", 8)])
+def test_a_design_opens_on_its_overview_and_each_kind_of_comparison_goes_on(kind, replicates, reports):
+    texts, design = experiment_texts(replicates, genes=40), ("genotype", "treatment")
+    if kind == "trend":
+        for old, new in {"treatment": "time", "mock": "0h", "CD25+": "2h", "=1+1": "8h"}.items():
+            texts["sheet.csv"], design = texts["sheet.csv"].replace(old, new), ("genotype", "time")
+    files = {
+        role: InputFile(name, texts[name].encode())
+        for role, name in zip(("matrix", "samples", "sets"), texts, strict=True)
+    }
+    asked = (COMPARISONS[kind], Comparison("genotype", "<b>x</b>", "wt"))
+    source = Source("files", options=ReadOptions(design=design, covariates=["donor"]), comparisons=asked)
+    loaded, few = load(source.with_files(files), files), {"draws": DRAWS, "max_draws": DRAWS}
+    settings = loaded.with_set(Settings(draws=DRAWS), "in wt")
+    space = Workspace(loaded, settings, files, ScanSettings(max_draws=DRAWS), ExplainSettings(**few))
+    app = open_app("explain", space, unfold=())
+    assert figures(app) == {"overview", "set_scores", "chosen_gene", "two_comparisons"}
+    app.selectbox("comparison").select(asked[0].label).run().selectbox("explain_set").select("in wt")
+    run(app)
+    assert figures(app) - {"leading_gene"} == {"pathways", "moving_genes", "barcode", "set_scores", "volcano"}
+    is_large = replicates > 2
+    pages = [page for section in PAGES.values() for page in section if page not in WITHOUT_DATA]
+    for page in sorted(pages if is_large else ["data", "explain", "report"], key=lambda page: page == "report"):
+        run(app.switch_page(f"pages/{page}.py"))
+        open_everything(app)
+        assert not is_large or FIGURES.get(page, set()) - {"key_gene"} <= figures(app), page
+        assert not any(
+            "<b>x" in chart.proto.spec.replace("\\u003c", "<").replace("\\u003e", ">")
+            for chart in app.get("plotly_chart")
+        )
+        assert not any("<b>x" in text.value for text in (*app.markdown, *app.caption, *app.warning))
+    findings = reports[-1]
+    assert tuple(findings.comparisons) == asked
+    assert [bool(part) for part in (findings.explanation, findings.scan)] == [is_large] * 2
+    assert "x" not in Page(html_report(findings)).text_of("b")

@@ -62,6 +62,8 @@ def test_both_answers_come_unasked_and_a_set_can_be_searched_opened_and_taken_on
     assert r"A\*01\*02 (higher in traité) tells something" in words(app)
     assert table(app, "explain")["q_enriched"].tolist() == expected.table["q_enriched"].dropna().tolist()
     assert "q_others" not in table(app, "explain")
+    assert "status" not in table(app, "explain")
+    assert not table(app, "explain")["verdict"].str.contains("associated").any()
     assert not app.header
 
     app.session_state["gene_by_gene_section"] = True
@@ -91,7 +93,7 @@ def test_a_pasted_list_of_genes_marks_only_whole_names_and_says_which_are_absent
     app.text_input("search_genes").set_value("g12; G6;TP53\tg13").run()
     assert set(table(app, "genes")["feature"][:3]) == {"g12", "g6", "g13"}
     volcano = next(chart for chart in app.get("plotly_chart") if "volcano" in chart.proto.id)
-    ringed = next(trace for trace in json.loads(volcano.proto.spec)["data"] if trace["name"] == "Chosen")
+    ringed = next(trace for trace in json.loads(volcano.proto.spec)["data"] if trace.get("name") == "Chosen")
     assert set(ringed["hovertext"]) == {"g12", "g6", "g13"}
     assert "Not among the 70 genes that were tested: 'TP53'." in words(app)
     assert "10 genes whose names only contain" in words(app)
@@ -160,17 +162,18 @@ def test_the_last_step_waits_to_be_asked_and_cancelling_it_keeps_the_answer(monk
 
 
 @pytest.mark.parametrize("page", ["report", "test_a_group", "scan_gene_sets", "confidence_sets", "can_i_trust_it"])
-def test_three_against_three_get_one_sentence_and_their_markers_and_no_page_fails(page):
+def test_three_against_three_get_a_heat_map_and_no_steps_and_no_page_fails(page):
     matrix, sheet = tables()
     sheet = sheet.set_axis(matrix.columns).rename_axis("sample").groupby("status").head(3)
     texts = {"matrix": matrix[sheet.index].to_csv(), "samples": sheet.to_csv()}
     files = input_files() | {role: InputFile(f"{role}.csv", text.encode()) for role, text in texts.items()}
     loaded = load(Source("files", options=ReadOptions(outcome="status")).with_files(files), files)
     app = finish(open_app("explain", Workspace(loaded, loaded.with_set(loaded.suggested, "plain"), files)))
-    assert words(app).count("too small to tell which genes can't be replaced") == 1
-    assert len(app.pills("key_gene").options) == 10
+    assert "too small" not in words(app)
+    assert any("moving_genes" in chart.proto.id for chart in app.get("plotly_chart"))
     app.session_state["gene_by_gene_section"] = True
-    assert "**Not tested**" in words(app.selectbox("explain_set").select("plain").run())
+    assert "associated" not in words(app.selectbox("explain_set").select("plain").run())
+    assert not table(app, "explain").columns.str.startswith("q_alone").any()
     assert not {"test_set", "start_last_step"} & {button.key for button in app.button}
     assert "sample" in words(app.switch_page(f"pages/{page}.py").run())
 
@@ -178,11 +181,11 @@ def test_three_against_three_get_one_sentence_and_their_markers_and_no_page_fail
 def test_a_result_is_shown_only_with_the_covariates_that_it_was_made_with():
     space = own_workspace()
     app = finish(open_app("explain", space))
-    before = table(app, "explain")["enrichment"].tolist()
+    before = table(app, "explain")["weighted_enrichment"].tolist()
     finish(app.multiselect("covariates").select("response").run())
     assert space.loaded.dataset.covariates.columns.tolist() == ["response"]
     assert "Adjusted for 'response'" in words(app)
-    assert table(app, "explain")["enrichment"].tolist() != before
+    assert table(app, "explain")["weighted_enrichment"].tolist() != before
 
 
 def test_clusters_workers_and_the_hosts_dask_cluster_reach_the_run_only_once_chosen(monkeypatch):
@@ -216,7 +219,7 @@ def test_shared_drivers_are_said_beside_the_key_gene_and_in_the_table(monkeypatc
 
 
 def test_a_list_is_explained_where_there_are_no_sets_and_samples_are_left_out_on_request():
-    loaded = load(Source("simulation", scenario=Scenario(n=24, p=12)))
+    loaded = load(Source("simulation", scenario=Scenario(n=26, p=12)))
     app = finish(open_app("explain", Workspace(loaded, loaded.suggested)))
     assert "This question needs gene sets" in words(app)
     assert len(table(app, "genes")) == 12
@@ -228,7 +231,7 @@ def test_a_list_is_explained_where_there_are_no_sets_and_samples_are_left_out_on
     app.run().button("start_leaving_out").click()
     app.session_state["gene_by_gene_section"] = True
     finish(app.run(), "leave_one_out").session_state["gene_by_gene_section"] = True
-    assert " of 24 runs" in words(app.run())
+    assert " of 26 runs" in words(app.run())
 
 
 def test_hallmark_is_the_default_and_says_so_when_it_does_not_fit():

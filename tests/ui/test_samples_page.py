@@ -19,6 +19,8 @@ def samples_page(features, sheet=None):
     drop(app, **{name: table.to_csv(sep="\t") for name, table in tables.items()})
     if "data_answer_outcome" in [box.key.partition("--")[0] for box in app.selectbox] and sheet is not None:
         run(app.selectbox("data_answer_outcome").select("group"))
+    if space(app).loaded.source.options.covariates:  # a pairing is proposed as one
+        run(app.multiselect("data_covariates").set_value([]))
     run(app.switch_page("pages/samples.py"))
     return app
 

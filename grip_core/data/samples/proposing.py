@@ -48,7 +48,8 @@ def propose_design(sheet: pd.DataFrame) -> ProposedDesign:
     spare = [name for name in unused if name not in covariates and (name in labels or _is_measured(sheet[name]))]
     clue = min(_priority(sheet[name])[0] for name in design)
     is_unclear = clue > -2 and (len(labels) > 1 or _is_measured(sheet[design[0]]))
-    if (len(sheet) > _LARGEST_EXPERIMENT and (spare or is_unclear)) or (spare and clue == 0):
+    is_one_of_several = spare and (clue == 0 or (_cells(sheet, design) == 2 and not covariates))
+    if is_one_of_several or (len(sheet) > _LARGEST_EXPERIMENT and (spare or is_unclear)):
         return ProposedDesign()
     return ProposedDesign(tuple(name for name in sheet if name in design), tuple(covariates))
 

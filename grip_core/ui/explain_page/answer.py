@@ -1,6 +1,7 @@
 """The first screen of one outcome: which pathways go up and down, which genes matter, and the reasons for doubt."""
 
 import time
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -261,7 +262,8 @@ def _show_moving_genes(answer: Answer, key: KeyGenes | None) -> None:
     st.caption(literal(" ".join([*notes, *(key.sentences(label)[:1] if key else ())])))
     if key is None and not is_small_study() and EXPLANATIONS.job(current_key()) is None:
         text, meaning = f"Find the key {found.noun}s", key_genes_meaning(found.noun)
-        st.button(text, "start_key_genes", meaning, on_click=start_explaining, icon=":material/play_arrow:")
+        start: Callable[[], Any] = start_explaining
+        st.button(text, "start_key_genes", meaning, on_click=start, icon=":material/play_arrow:")
 
 
 def _choose_gene(opened: Opened, gene: str, titles: dict[Any, str]) -> None:

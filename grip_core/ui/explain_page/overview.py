@@ -85,7 +85,7 @@ def _show_closer(results: ComparisonResults, sets: list[Any]) -> None:
     genes = remembered("first_genes", lambda: loaded.labelled(found.genes), listed[0])
     left, right = st.columns(2, gap="medium")
     if sets:
-        name = opened.open_set if opened.open_set in sets else sets[0]
+        name = opened.open_set if opened.open_set and opened.open_set in sets else sets[0]
         with left:
             st.subheader("A pathway in every sample", anchor=False)
             choice = bind("overview_set", name, partial(setattr, opened, "open_set"))
@@ -101,7 +101,7 @@ def _show_closer(results: ComparisonResults, sets: list[Any]) -> None:
         if opened.genes.get("typed") != (typed := search.whole[-1] if search and search.whole else ""):
             opened.genes["typed"] = opened.genes["all"] = clicked = typed
         marked = marked_genes(search, clicked if clicked in genes.index else None)
-        gene = clicked if clicked in genes.index else moving_genes(genes, found.alpha, 1)[0]
+        gene = clicked if clicked and clicked in genes.index else moving_genes(genes, found.alpha, 1)[0]
         show_figure(gene_values_figure(gene, loaded.label), "chosen_gene", alt="The gene's values, by cell.")
         if search and search.absent:
             st.caption(literal(describe_search(replace(search, partly=[]), len(genes))))

@@ -36,6 +36,7 @@ BOTH = ("genotype", "treatment")
         (crossed(dose=[1, 2, 3], rep=[1, 2]), ("dose",), ()),
         (TIMES.assign(hours=TIMES["time"].str[:-1]), ("oxygen", "time"), ()),
         (COHORT, (), ()),
+        (crossed(group=["tumour", "normal"], age=range(3)).assign(age=["31", "47", "58", "20", "66", "39"]), (), ()),
         (COHORT.drop(columns="age"), (), ()),
         (pd.DataFrame({"response": list("abcdef")}), (), ()),
         (pd.DataFrame(), (), ()),

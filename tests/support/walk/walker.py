@@ -11,7 +11,7 @@ from pathlib import Path
 from playwright.sync_api import TimeoutError as Unreachable
 
 from tests.support.browser import PATIENCE_MS
-from tests.support.own_files import tables
+from tests.support.own_files import experiment_texts, tables
 from tests.support.walk import rules
 from tests.support.walk.rules import Control, Screen
 
@@ -29,7 +29,8 @@ _WORK_SECONDS = 10  # after which long work is cancelled
 _TYPED = ("ABL1, YES1, CD19", "first_g10; first_g11", "x1 x2", "2, 3", "<b>nothing</b>", "")
 # A cluster's address would have the server connect to it, and more workers would take the machine.
 _LEFT_ALONE = re.compile("scheduler|dask|workers", re.IGNORECASE)
-_STUDIES = {67: "first_g", 53: "second_g"}
+_STUDIES = {67: "first_g", 53: "second_g", 91: "small_g", 83: "large_g"}
+_EXPERIMENTS = {91: 3, 83: 5}  # the studies that have a design, and their replicates
 _LOOKING = ("fold", "download")
 _CAN_HURRY = ("button", "choice", "slider", "switch")
 
@@ -42,10 +43,10 @@ class Walker:
         self._devtools = page.context.new_cdp_session(page)
         page.on("console", lambda message: "The app raised" in message.text and self._note([message.text]))
 
-    def walk(self, actions, stay):
+    def walk(self, actions, stay, titles=None):
         """Tour the menu's pages in random orders, taking `stay` steps on each, until that many actions are made."""
         self._follow(self.random.choice(self.links))
-        titles = self.page.get_by_test_id("stSidebarNavLink").all_inner_texts()
+        titles = titles or self.page.get_by_test_id("stSidebarNavLink").all_inner_texts()
         while True:
             for _ in range(stay):
                 self._step(titles)
@@ -258,9 +259,11 @@ def _appeal(control):
 
 
 def _study_files(features):
-    """Two studies have the same file names, but no gene in common."""
+    """The studies have the same file names, but no gene in common."""
     (matrix, sheet), prefix = tables(), _STUDIES[features]
     matrix = matrix[:features].set_axis([f"{prefix}{number}" for number in range(features)]).rename_axis("gene")
     sets = "".join("\t".join([f"set {start}", "na", *matrix.index[start : start + 8]]) + "\n" for start in (0, 8, 16))
     texts = {"matrix.csv": matrix.to_csv(), "sheet.csv": sheet[["status", "age"]].to_csv(), "sets.gmt": sets}
+    if features in _EXPERIMENTS:
+        texts = experiment_texts(_EXPERIMENTS[features], prefix, features)
     return [{"name": name, "mimeType": "text/plain", "buffer": text.encode()} for name, text in texts.items()]
