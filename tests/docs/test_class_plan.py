@@ -30,7 +30,7 @@ def test_links_lead_to_pages_of_the_local_app():
     pages = {"/", *(f"/{name}" for titles in PAGES.values() for name in titles)}
     assert {url.netloc for url in LINKS.values()} == {"127.0.0.1:8501"}
     assert {url.path for url in LINKS.values()} <= pages
-    assert {url.path for url in LINKS.values() if url.query} == {"/", "/learn"}
+    assert {url.path for url in LINKS.values() if url.query} == {"/", "/explain", "/learn"}
 
 
 def test_minutes_run_from_0_to_45():

@@ -26,6 +26,7 @@ def setup(app: Sphinx) -> None:
     app.connect("builder-inited", write_pages)
     app.connect("source-read", list_pages)
     app.connect("autodoc-process-docstring", escape_bars, priority=400)
+    app.connect("autodoc-process-docstring", join_attributes, priority=600)  # after Napoleon
 
 
 def write_pages(app: Sphinx) -> None:
@@ -48,6 +49,11 @@ def list_pages(app: Sphinx, page: str, source: list[str]) -> None:
 def escape_bars(app: Sphinx, kind: str, name: str, thing: object, options: object, lines: list[str]) -> None:
     """In a docstring |T| is an absolute value, which reStructuredText would take for a substitution."""
     lines[:] = (line if ">>>" in line else re.sub(r"(`[^`]*`)|\|", lambda bar: bar[1] or r"\|", line) for line in lines)
+
+
+def join_attributes(app: Sphinx, kind: str, name: str, thing: object, options: object, lines: list[str]) -> None:
+    """Of attributes that share an entry, such as "warnings, notes", Sphinx would take the first for a type."""
+    lines[:] = (re.sub(r"^:(ivar|vartype) [^:]+:", lambda field: field[0].replace(", ", "/"), line) for line in lines)
 
 
 def command_pages() -> Iterator[tuple[str, list[str]]]:
