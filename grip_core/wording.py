@@ -1,7 +1,7 @@
 """What every layer uses to write for users: cautions, which keep their facts, and small pieces of sentences."""
 
 import inspect
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Container, Hashable, Iterable
 from functools import wraps
 from typing import Any, ParamSpec
 
@@ -102,3 +102,13 @@ def percent(share: float) -> str:
 def text_bytes(text: str) -> bytes:
     """UTF-8. The bytes of a file name that isn't UTF-8 become escapes, which JSON and Python read back."""
     return text.encode("utf-8", "backslashreplace")
+
+
+def split_known(text: str, separator: str, known: Container[str]) -> list[str]:
+    """Names that may hold the separator themselves: each is the longest run of pieces that is known, or one piece."""
+    pieces, names = text.split(separator), []
+    while pieces:
+        length = next((n for n in range(len(pieces), 1, -1) if separator.join(pieces[:n]).strip() in known), 1)
+        names.append(separator.join(pieces[:length]).strip())
+        del pieces[:length]
+    return names

@@ -33,7 +33,7 @@ from grip_core.experiment.comparison import Comparison
 from grip_core.experiment.proposals import propose_comparisons
 from grip_core.options.settings import DEFAULT_SEED, ModelSpec, Settings
 from grip_core.simulation import Scenario, simulate, suited_test
-from grip_core.wording import NameList, listing, quoted
+from grip_core.wording import NameList, listing, quoted, split_known
 
 Kind = Literal["example", "files", "simulation"]
 ROLES = {"matrix": "matrix", "samples": "sample sheet", "sets": "gene-set file"}
@@ -122,6 +122,11 @@ class Source:
     def with_library(self, name: str | None) -> "Source":
         """This source, with a bundled library in place of any gene-set file; or with no library."""
         return replace(self, library=LibraryRef.of(name), sets=None) if name else replace(self, library=None)
+
+    def in_folders(self, folders: Mapping[str, str | None]) -> "Source":
+        """With each file's folder, by role, as it is seen from where the settings or the script are saved."""
+        refs: dict[str, Any] = {role: replace(ref, folder=folders[role]) for role, ref in self.file_refs.items()}
+        return replace(self, **refs)
 
     def with_options(self, options: ReadOptions) -> "Source":
         """This source, read with other options. Another design loses the controls and comparisons of this one."""
@@ -245,13 +250,7 @@ class Loaded:
             return cell
         if title not in ("leading_features", "carriers"):
             return [cell]
-        # Read back from a file, a list is plain text. Each name is the longest run of pieces that is a feature.
-        pieces, known, names = cell.split(", "), self.dataset.features.columns, []
-        while pieces:
-            length = next((n for n in range(len(pieces), 1, -1) if ", ".join(pieces[:n]) in known), 1)
-            names.append(", ".join(pieces[:length]))
-            del pieces[:length]
-        return names
+        return split_known(cell, ", ", self.dataset.features.columns)  # read back from a file, a list is plain text
 
 
 def load(source: Source, files: Mapping[str, InputFile] | None = None, cache: ReadCache | None = None) -> Loaded:

@@ -105,10 +105,7 @@ class Outputs:
         return {path: partial(make, path) for path, make in (*makers, (asked.everything, everything)) if path}
 
     def _located(self, analysis: "Analysis", output: Path) -> "Analysis":
-        refs: dict[str, Any] = {
-            role: replace(ref, folder=self.folders[output][role]) for role, ref in analysis.source.file_refs.items()
-        }
-        return replace(analysis, source=replace(analysis.source, **refs))
+        return replace(analysis, source=analysis.source.in_folders(self.folders[output]))
 
 
 def gmt_file(findings: "Findings") -> bytes:

@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from grip_core.data.log import Log
-from grip_core.data.samples.outcome import Coded, describe_classes
+from grip_core.data.samples.outcome import FinalOutcome, describe_classes
 from grip_core.data.samples.selection import Selection
 from grip_core.data.samples.variables import Variable
 from grip_core.errors import InputError
+from grip_core.experiment.categories import indicators
 from grip_core.experiment.comparison import cell_name
 from grip_core.experiment.levels import find_control
 from grip_core.wording import listing, quoted
@@ -24,7 +25,7 @@ class Cells:
 
     def as_numbers(self, rows: np.ndarray) -> list[np.ndarray]:
         """An indicator of each cell that these samples fill."""
-        return list(pd.get_dummies(self.of(rows), dtype=float).to_numpy().T) if self.variables else []
+        return list(indicators(self.of(rows).codes).T) if self.variables else []
 
     def of(self, rows: np.ndarray) -> pd.Categorical:
         """Each of these samples' cell, such as "wt · IR", in the order of the levels."""
@@ -34,7 +35,7 @@ class Cells:
         names = [cell_name(tuple(cell)) for cell in levels]
         return pd.Categorical.from_codes(codes, names if len(set(names)) == len(names) else list(map(str, levels)))
 
-    def coded(self, selection: Selection) -> Coded:
+    def coded(self, selection: Selection) -> FinalOutcome:
         """The cells as classes."""
         names = [variable.name for variable in self.variables]
         cells = pd.Series(self.of(selection.positions), pd.Index(selection.ids, name="sample"), name=" × ".join(names))
@@ -42,9 +43,9 @@ class Cells:
         if len(classes) == 1:
             raise InputError(f"Every sample in use has {quoted(classes[0])} in {listing(names)}: none can differ.")
         if len(classes) > 2:
-            return Coded(cells, describe_classes(cells))
+            return FinalOutcome(cells, describe_classes(cells))
         control, case = classes[::-1] if find_control(classes) == classes[1] else classes
-        return Coded((cells == case) * 1.0, describe_classes(cells), (control, case))
+        return FinalOutcome((cells == case) * 1.0, describe_classes(cells), (control, case))
 
 
 def choose_cells(selection: Selection, variables: Mapping[str, Variable], design: Sequence[str], log: Log) -> Cells:

@@ -19,7 +19,7 @@ from grip_core.data.preparation import WorkingMatrix, prepare, settled
 from grip_core.data.quality import check_samples
 from grip_core.data.remedies import find_replicates, merged_values, merged_variables, relabelled
 from grip_core.data.samples.follow_up import survival_pairs
-from grip_core.data.samples.outcome import ChosenOutcome, Coded, OutcomeOptions, choose_outcome, code_outcome
+from grip_core.data.samples.outcome import ChosenOutcome, FinalOutcome, OutcomeOptions, choose_outcome, final_outcome
 from grip_core.data.samples.proposing import ProposedDesign, name_parts, propose_design
 from grip_core.data.samples.roles import Roles, assign_roles
 from grip_core.data.samples.selection import Selection, apply_choices, point_out_patients
@@ -446,9 +446,9 @@ def _finish(
     return replace(data, check=check, warnings=(*data.warnings, *check.warnings))
 
 
-def _coded(read: _Unprepared, reference: str | None, log: Log) -> Coded | None:
+def _coded(read: _Unprepared, reference: str | None, log: Log) -> FinalOutcome | None:
     if isinstance(read.outcome, ChosenOutcome):
-        return code_outcome(read.outcome, read.selection, reference, log)
+        return final_outcome(read.outcome, read.selection, reference, log)
     return read.outcome.coded(read.selection) if read.outcome.variables else None
 
 

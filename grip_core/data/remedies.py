@@ -10,7 +10,7 @@ from grip_core.data.samples.selection import Selection
 from grip_core.data.samples.variables import Variable, find_name
 from grip_core.data.vocabulary import positions_of
 from grip_core.errors import InputError
-from grip_core.wording import counted, joined, listing, quoted
+from grip_core.wording import counted, joined, listing, quoted, split_known
 
 Variables = Mapping[str, Variable]
 
@@ -72,15 +72,9 @@ def find_replicates(
 
 
 def _listed_ids(text: str, ids: Collection[str]) -> list[str]:
-    """Empty unless the whole text is IDs with + between them. An ID may hold a + itself, so the longest wins."""
-    pieces, listed = text.split("+"), []
-    while pieces:
-        length = next((n for n in range(len(pieces), 0, -1) if "+".join(pieces[:n]).strip() in ids), 0)
-        if not length:
-            return []
-        listed.append("+".join(pieces[:length]).strip())
-        del pieces[:length]
-    return listed
+    """Empty unless the whole text is IDs with + between them."""
+    listed = split_known(text, "+", ids)
+    return listed if all(name in ids for name in listed) else []
 
 
 def merged_variables(

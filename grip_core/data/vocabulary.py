@@ -48,6 +48,8 @@ _EFFECT = re.compile(r"(.* )?(log ?\d* ?(fc|ratio)|(log ?\d* ?)?fold ?change|lfc
 _STATISTIC = re.compile(
     r"(.* )?(lfcse|stat|statistic|fc|logcpm|mean\w*|avg|average|pct|ci)( .*)?|[tbfzp]|lr|se|df|value [12]|z std"
 )
+# These two choose the reference of an outcome of two classes, so a new word would turn released effects round. New
+# words go in `experiment.levels`, which finds a design's control, and tells when this one looks backwards.
 _CONTROL = re.compile(
     "control|controls|ctrl|ctl|normal|healthy|neg|negative|wt|wild ?type|untreated|vehicle|placebo|mock|dmso|sham"
     "|baseline|standard|reference|unaffected|benign|none|no|false|absent"

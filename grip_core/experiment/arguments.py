@@ -1,7 +1,7 @@
 """Check a caller's arguments, and turn the outcome, covariates, group and β₀ into arrays."""
 
 import math
-from collections.abc import Mapping, Set
+from collections.abc import Mapping, Sequence, Set
 from numbers import Integral
 from typing import Any
 
@@ -10,6 +10,7 @@ import pandas as pd
 
 from grip_core.arrays import Floats, Integers
 from grip_core.errors import InputError
+from grip_core.experiment.categories import against_first
 from grip_core.options import real_number
 from grip_core.options import whole_number as whole_number
 from grip_core.wording import listing
@@ -77,6 +78,24 @@ def _match_ids(index: pd.Index, samples: pd.Index) -> Integers:
     return index.get_indexer(samples) if index.is_unique and samples.is_unique else np.full(len(samples), -1)
 
 
+def as_sheet(label: str, table: Any, samples: pd.Index) -> pd.DataFrame:
+    """The rows of the features' samples, in their order. A sheet may list further samples, and have gaps."""
+    if not isinstance(table, pd.DataFrame | pd.Series):
+        raise InputError(f"{label} must be a DataFrame, with a row for each sample and a column for each variable.")
+    if len(table) > len(samples) and not isinstance(samples, pd.RangeIndex) and samples.isin(table.index).all():
+        table = table[table.index.isin(samples)]
+    return pd.DataFrame(table).iloc[sample_order(label, table.index, len(table), samples)]
+
+
+def column_names(sheet: pd.DataFrame, role: str, names: Sequence[str] | str | None) -> list[str]:
+    if isinstance(names, pd.DataFrame | pd.Series | np.ndarray):
+        raise InputError(f"The {role} must be given as names of the samples' columns, such as {listing(sheet, 2)}.")
+    wanted = [names] if isinstance(names, str) else list(dict.fromkeys(names or ()))
+    if unknown := [name for name in wanted if list(sheet.columns).count(name) != 1]:
+        raise InputError(f"The samples have no single column {listing(unknown)}; they have {listing(sheet, 8)}.")
+    return wanted
+
+
 def as_table(label: str, values: Any, samples: pd.Index) -> pd.DataFrame:
     """One row for each sample, in the features' order, with nothing missing."""
     try:
@@ -125,12 +144,13 @@ def is_number_type(dtype: Any) -> bool:
 def as_covariates(covariates: Any, samples: pd.Index) -> pd.DataFrame:
     """Numbers as they are; each other column as indicators of its categories after the first."""
     table = as_table("A covariate", covariates, samples)
-    parts = [
-        column
-        if is_number_type(column.dtype)
-        else pd.get_dummies(column.astype(str), prefix=str(name), drop_first=True)
-        for name, column in table.reset_index(drop=True).items()
-    ]
+    parts: list[pd.Series | pd.DataFrame] = []
+    for name, column in table.reset_index(drop=True).items():
+        if is_number_type(column.dtype):
+            parts.append(column)
+        else:
+            labels = column.astype(str)
+            parts.append(against_first(labels, sorted(labels.unique()), f"{name}_"))
     return pd.concat(parts, axis=1).astype(float) if parts else table
 
 

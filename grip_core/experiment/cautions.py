@@ -21,8 +21,3 @@ def few_events(events: int) -> str:
 @caution
 def members_left_out(features: tuple[Any, ...]) -> str:
     return f"Left out as constant, or repeated by the covariates: {listing(features)}."
-
-
-@caution
-def at_the_limit() -> str:
-    return "No draw reached this set's statistic, so its p-value and q-value are only upper bounds; allow more draws."

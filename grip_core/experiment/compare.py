@@ -10,7 +10,7 @@ import pandas as pd
 
 from grip_core.arrays import Floats
 from grip_core.errors import InputError
-from grip_core.experiment.arguments import as_seed, check_alpha, is_number_type, sample_order
+from grip_core.experiment.arguments import as_seed, as_sheet, check_alpha, is_number_type
 from grip_core.experiment.comparison import Comparison
 from grip_core.experiment.design import Design
 from grip_core.experiment.enrichment import Enrichment, by_strength, enrichment_table, with_untested
@@ -231,19 +231,11 @@ def grip_compare(
     """
     check_fdr_method(fdr_method)
     alpha, seed, checked = check_alpha(alpha), as_seed(rng), _SmallStudy(features)
-    plan = Design.from_table(_aligned(samples, checked.samples), design, covariates, clusters, controls)
+    sheet = as_sheet("The table of samples", samples, checked.samples).set_axis(checked.samples)
+    plan = Design.from_table(sheet, design, covariates, clusters, controls)
     proposal = _chosen(plan, comparisons)
     library = MatchedSets.matched(sets, checked, min_size, max_size)
     return ComparisonResults(GeneModel(checked, plan), library, proposal, alpha, fdr_method, seed, filled)
-
-
-def _aligned(samples: pd.DataFrame, ids: pd.Index) -> pd.DataFrame:
-    """A sheet may list further samples."""
-    if not isinstance(samples, pd.DataFrame):
-        raise InputError("The samples must be a DataFrame, with a row for each sample and a column for each variable.")
-    if len(samples) > len(ids) and not isinstance(ids, pd.RangeIndex) and ids.isin(samples.index).all():
-        samples = samples[samples.index.isin(ids)]
-    return samples.iloc[sample_order("The table of samples", samples.index, len(samples), ids)].set_axis(ids)
 
 
 def _chosen(design: Design, comparisons: Iterable[Comparison] | Comparison | None) -> Proposal:

@@ -10,7 +10,8 @@ import pandas as pd
 
 from grip_core.arrays import Floats, Integers
 from grip_core.errors import InputError
-from grip_core.experiment.arguments import as_covariates, as_table
+from grip_core.experiment.arguments import as_covariates, as_table, column_names
+from grip_core.experiment.categories import indicators
 from grip_core.experiment.comparison import ASKED, Cell, Comparison, cell_name
 from grip_core.experiment.features import VANISHED
 from grip_core.experiment.levels import as_level, find_control, in_order, level_amounts
@@ -54,12 +55,12 @@ class Design:
         controls: Mapping[str, Any] | None = None,
     ) -> "Design":
         """From the names of a table's columns, as for `grip_compare`."""
-        design, covariates = _columns(samples, "design", design), _columns(samples, "covariates", covariates)
+        design, covariates = column_names(samples, "design", design), column_names(samples, "covariates", covariates)
         if not design:
             raise InputError(f"The design needs at least one variable; the samples have {listing(samples.columns)}.")
         if both := [name for name in covariates if name in design]:
             raise InputError(f"{listing(both)} can't be both in the design and a covariate.")
-        used = dict.fromkeys([*design, *covariates, *_columns(samples, "clusters", clusters)])
+        used = dict.fromkeys([*design, *covariates, *column_names(samples, "clusters", clusters)])
         table = {name: as_table(f"The variable {quoted(name)}", samples[name], samples.index)[name] for name in used}
         labels = pd.DataFrame({name: table[name].astype(object).map(as_level) for name in design}, dtype=object)
         if constant := [name for name in design if labels[name].nunique() < 2]:
@@ -114,7 +115,7 @@ class Design:
     def membership(self) -> pd.DataFrame:
         """Samples × cells, True where the sample is in the cell. The columns have the cells' names."""
         places = {cell: place for place, cell in enumerate(self.cells)}
-        inside = np.array([places[cell] for cell in self._sample_cells])[:, None] == np.arange(len(self.cells))
+        inside = indicators([places[cell] for cell in self._sample_cells]).astype(bool)
         return pd.DataFrame(inside, self.labels.index, list(map(cell_name, self.cells)))
 
     @cached_property
@@ -295,12 +296,3 @@ class Design:
                 f"{quoted(variable)} has no level {quoted(level)}; it has {listing(self.levels[variable])}."
             )
         return level
-
-
-def _columns(samples: pd.DataFrame, role: str, names: Sequence[str] | str | None) -> list[str]:
-    if isinstance(names, pd.DataFrame | pd.Series | np.ndarray):
-        raise InputError(f"The {role} must be given as names of the samples' columns, such as {listing(samples, 2)}.")
-    wanted = [names] if isinstance(names, str) else list(dict.fromkeys(names or ()))
-    if unknown := [name for name in wanted if list(samples.columns).count(name) != 1]:
-        raise InputError(f"The samples have no single column {listing(unknown)}; they have {listing(samples, 8)}.")
-    return wanted

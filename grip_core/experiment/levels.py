@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from numbers import Real
+from numbers import Integral, Real
 from typing import Any
 
 # A word's weight as a sign of the control. "WT_untreated" outweighs "WT_IR" and "KO_untreated".
@@ -29,7 +29,7 @@ _ON, _OFF = {"yes", "true", "+", "plus", "present"}, {"no", "false", "-", "minus
 
 def as_level(value: Any) -> str:
     """A level is text, even if it is a number: 24 and 24.0 are both "24"."""
-    if isinstance(value, Real) and not isinstance(value, bool) and float(value).is_integer():
+    if isinstance(value, Real) and not isinstance(value, Integral) and float(value).is_integer():
         return str(int(float(value)))
     return str(value)
 

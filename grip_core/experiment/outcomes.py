@@ -11,6 +11,7 @@ from grip_core.arrays import Floats
 from grip_core.errors import InputError
 from grip_core.experiment import cautions
 from grip_core.experiment.arguments import as_outcome, as_table, is_number_type, sample_order
+from grip_core.experiment.categories import SMALLEST_CLASS, indicators, small_classes
 from grip_core.experiment.comparison import ASKED, Comparison
 from grip_core.experiment.features import Features, SampleBasis
 from grip_core.experiment.survival import Survival, martingale_residuals
@@ -18,7 +19,6 @@ from grip_core.wording import counted, listing, quoted
 
 OutcomeKind = Literal["number", "two classes", "several classes", "survival"]
 
-SMALLEST_CLASS = 3
 FEW_EVENTS = 15
 NO_CORRELATION = 1e-10  # less than this is rounding, as in a balanced design
 
@@ -159,6 +159,7 @@ def code_outcome(y: Any, features: Features | SampleBasis) -> Outcome:
     if labels is None:
         name = y.name if isinstance(y, pd.Series) and isinstance(y.name, str) and y.name else "the outcome"
         return Outcome("number", values[None], values, warnings=_rare_value(values), name=name)
+    # By alphabet, as released. Files arrive here as 0s and 1s, since `data` lets the user choose their reference.
     reference, other = sorted(labels.unique())
     note = f"The outcome '{other}' is coded 1, and '{reference}' 0."
     return Outcome(
@@ -182,8 +183,7 @@ def _rare_value(values: Floats) -> tuple[str, ...]:
 
 def _code_classes(labels: pd.Series) -> Outcome:
     # In order of first appearance, so that not even rounding depends on the classes' names.
-    codes, classes = pd.factorize(labels)
-    sizes = np.bincount(codes)
+    classes = labels.unique().tolist()
     if 2 * len(classes) > len(labels):
         numeric = pd.to_numeric(labels, errors="coerce").notna()
         if 2 * numeric.sum() > len(labels):
@@ -193,15 +193,15 @@ def _code_classes(labels: pd.Series) -> Outcome:
             f"The outcome has {len(classes):,} different values among {len(labels):,} samples ({listing(classes, 3)}), "
             "so it looks like a column of IDs; choose numbers, or classes that samples share."
         )
-    if (sizes < SMALLEST_CLASS).any():
-        small = int(sizes.argmin())
+    if sizes := small_classes(labels, classes):
+        small = min(sizes, key=sizes.__getitem__)
         raise InputError(
-            f"The outcome's class {quoted(classes[small])} has only {counted(sizes[small], 'sample')}, and each class "
+            f"The outcome's class {quoted(small)} has only {counted(sizes[small], 'sample')}, and each class "
             f"needs at least {SMALLEST_CLASS}; leave it out, merge it with another, or choose two classes to compare."
         )
-    indicators = (codes == np.arange(len(classes))[:, None]).astype(float)
+    targets = np.ascontiguousarray(indicators(labels, classes).T)
     note = f"The outcome's {len(classes)} classes ({listing(sorted(classes))}) are tested together."
-    return Outcome("several classes", indicators, labels.to_numpy(copy=True), tuple(classes), (note,))
+    return Outcome("several classes", targets, labels.to_numpy(copy=True), tuple(classes), (note,))
 
 
 def _code_survival(outcome: Survival, forced: Floats) -> Outcome:

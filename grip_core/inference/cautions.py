@@ -226,6 +226,11 @@ def too_few_draws(draws: int, alpha: float) -> str:
 
 
 @caution
+def at_the_limit() -> str:
+    return "No draw reached this set's statistic, so its p-value and q-value are only upper bounds; allow more draws."
+
+
+@caution
 def draws_ran_out(sets: tuple[Any, ...], draws: int, tested: int, enough: int) -> str:
     return (
         f"The number of draws, not the data, keeps {listing(sets, 3)} from counting as found: none of the {draws:,} "

@@ -12,7 +12,6 @@ import pandas as pd
 from grip_core.arrays import Floats, Integers
 from grip_core.errors import InputError
 from grip_core.experiment.arguments import as_null_value, as_seed, check_alpha, whole_number
-from grip_core.experiment.cautions import at_the_limit
 from grip_core.experiment.features import Features
 from grip_core.experiment.outcomes import Outcome, code_outcome
 from grip_core.experiment.sets import SetRow, adjust, as_sets, check_fdr_method, match_sets
@@ -253,7 +252,7 @@ def _test_set(scan: _Scan, task: tuple[Integers, SetRow, int]) -> SetRow:
 def _with_last_warnings(row: SetRow, held_back: bool, alpha: float) -> SetRow:
     """Add the warnings that depend on a set's last p-value."""
     drivers = [row.drivers_warning] if row.drivers_warning and row.pvalue <= alpha else []
-    limit = [at_the_limit()] if held_back else []
+    limit = [cautions.at_the_limit()] if held_back else []
     return replace(row, warnings=(*drivers, *row.warnings, *limit))
 
 

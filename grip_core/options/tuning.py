@@ -13,6 +13,7 @@ Program = Literal["gamma", "theta"]  # the outcome's program (8), or a tested fe
 TUNING = "Tuning (automatic unless given)"
 PRESETS = ("calibrated", "paper")
 AUTOMATIC_LAMBDA = 0.95
+BOUND_SYMBOLS = {"eta": "η", "mu": "μ", "lambda": "λ"}
 BOUND_LABELS = {"eta": "correlation bound", "mu": "residual bound", "lambda": "limit on explained variance"}
 BOUND_FIELDS = tuple(f"{bound}_{program}" for bound in BOUND_LABELS for program in ("gamma", "theta"))
 

@@ -11,9 +11,7 @@ from grip_core.arrays import Floats, Integers
 from grip_core.data import Components, Dataset
 from grip_core.inference import Survival
 from grip_core.plots.survival import survival_figure
-from grip_core.plots.theme import COLOURS, PALETTE, escape, new_figure, short, translucent
-
-_SYMBOLS = ("circle", "diamond", "square", "triangle-up", "cross")
+from grip_core.plots.theme import COLOURS, LOW_TO_HIGH, PALETTE, SHAPES, escape, new_figure, short, translucent
 
 __all__ = ["components_figure", "correlation_figure", "outcome_figure", "truth_figure"]
 
@@ -49,7 +47,7 @@ def sample_groups(dataset: Dataset) -> list[SampleGroup]:
     levels = dataset.outcome_classes if dataset.outcome_kind == "several classes" else sorted(outcome.unique())
     names = dataset.outcome_classes or [f"{dataset.outcome_name} = {level:g}" for level in levels]
     return [
-        SampleGroup(name, np.flatnonzero(outcome == level), PALETTE[at % len(PALETTE)], _SYMBOLS[at % len(_SYMBOLS)])
+        SampleGroup(name, np.flatnonzero(outcome == level), PALETTE[at % len(PALETTE)], SHAPES[at % len(SHAPES)])
         for at, (name, level) in enumerate(zip(names, levels, strict=True))
     ]
 
@@ -159,8 +157,7 @@ def components_figure(components: Components, dataset: Dataset) -> go.Figure:
 
     if dataset.outcome_kind == "number" and (values := outcome_values(dataset)) is not None:
         bar = {"title": {"text": _label(dataset.outcome_name), "side": "right"}, "thickness": 12}
-        scale = [[0, COLOURS["blue"]], [0.5, COLOURS["grey"]], [1, COLOURS["orange"]]]
-        add(np.arange(len(values)), "", color=values, colorscale=scale, colorbar=bar)
+        add(np.arange(len(values)), "", color=values, colorscale=LOW_TO_HIGH, colorbar=bar)
     else:
         for group in sample_groups(dataset):
             add(group.rows, _label(group.name), color=group.colour, symbol=group.symbol)

@@ -11,7 +11,7 @@ from grip_core.arrays import Floats, Integers
 from grip_core.experiment.checks import Concern, SampleCheck
 from grip_core.experiment.checks.study import labels_of
 from grip_core.plots.data import correlation_figure
-from grip_core.plots.theme import COLOURS, PALETTE, escape, new_figure, short, translucent
+from grip_core.plots.theme import COLOURS, LOW_TO_HIGH, PALETTE, SHAPES, escape, new_figure, short, translucent
 
 __all__ = [
     "associations_figure",
@@ -24,7 +24,6 @@ __all__ = [
 
 MOST_NAMED, MOST_CORRELATED = 30, 200
 
-_SYMBOLS = ("circle", "diamond", "square", "triangle-up", "cross", "x", "triangle-down", "star", "pentagon")
 _MOST_IN_LEGEND, _MOST_TICKS, _MOST_VARIABLES, _MOST_MARKED = 20, 60, 20, 8
 _LONGEST_LABEL = 24
 _SIDES = {"top center": (0, 1), "bottom center": (0, -1), "middle right": (1, 0), "middle left": (-1, 0)}
@@ -170,10 +169,9 @@ def sample_components_figure(
         keys.append({level: {"color": style} for level, style in styles.items()})
     else:
         bar = {"title": {"text": _label(colour), "side": "right"}, "thickness": 12}
-        scale = [[0, COLOURS["blue"]], [0.5, COLOURS["grey"]], [1, COLOURS["orange"]]]
-        marker |= {"color": check.samples[colour].astype(float).to_numpy(), "colorscale": scale, "colorbar": bar}
+        marker |= {"color": check.samples[colour].astype(float).to_numpy(), "colorscale": LOW_TO_HIGH, "colorbar": bar}
     if shape is not None:
-        styles = _styles(shapes := _labels(check, shape), _SYMBOLS)
+        styles = _styles(shapes := _labels(check, shape), SHAPES)
         marker["symbol"] = [styles[level] for level in shapes]
         keys.append({level: {"symbol": style, "color": COLOURS["grey"]} for level, style in styles.items()})
         colours = colours + ", " + shapes

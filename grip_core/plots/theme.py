@@ -20,6 +20,7 @@ COLOURS = {
     "grey": "#858D98",
 }
 PALETTE = tuple(COLOURS.values())
+SHAPES = ("circle", "diamond", "square", "triangle-up", "cross", "x", "triangle-down", "star", "pentagon")
 
 # The same meaning has the same colour on every page.
 COLOURS |= {
@@ -29,6 +30,8 @@ COLOURS |= {
     "truth": COLOURS["green"],
     "reference": COLOURS["grey"],
 }
+
+LOW_TO_HIGH = [[0, COLOURS["blue"]], [0.5, COLOURS["grey"]], [1, COLOURS["orange"]]]  # a scale for a sample's number
 
 _METHOD_COLOURS = {
     "GRIP": COLOURS["blue"],

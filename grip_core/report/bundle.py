@@ -8,7 +8,7 @@ import zipfile
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -156,11 +156,9 @@ def _samples(findings: Findings) -> pd.DataFrame:
 
 
 def _one_folder_down(analysis: Analysis) -> Analysis:
-    refs: dict[str, Any] = {
-        role: replace(ref, folder=posixpath.normpath(posixpath.join("..", ref.folder or ".")))
-        for role, ref in analysis.source.file_refs.items()
-    }
-    return replace(analysis, source=replace(analysis.source, **refs))
+    refs = analysis.source.file_refs
+    folders = {role: posixpath.normpath(posixpath.join("..", ref.folder or ".")) for role, ref in refs.items()}
+    return replace(analysis, source=analysis.source.in_folders(folders))
 
 
 def _contents(findings: Findings, titles: dict[str, str]) -> str:

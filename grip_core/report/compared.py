@@ -12,8 +12,7 @@ from grip_core.experiment.enrichment import Enrichment
 from grip_core.experiment.plain_values import plain_rows
 from grip_core.experiment.summary import some
 from grip_core.report.findings import Findings
-from grip_core.report.tables import JSON_VERSION
-from grip_core.version import __version__
+from grip_core.report.tables import json_header
 
 GENES_IN_JSON = 100
 
@@ -90,9 +89,7 @@ def as_object(findings: Findings, results: ComparisonResults) -> dict[str, Any]:
     named |= {gene for found in results.values() for genes in found.table["leading_genes"] for gene in genes}
     counts = results.overview.drop(columns="question").to_dict("records")
     return {
-        "format": "grip-compare",
-        "version": JSON_VERSION,
-        "written_by": f"GRIP Explorer {__version__}",
+        **json_header("grip-compare"),
         "design": list(design.variables),
         "covariates": list(design.covariates.columns),
         "clusters": None if design.clusters is None else design.clusters.name,

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from grip_core.analysis import Loaded, Settings
-from grip_core.experiment.cautions import at_the_limit
 from grip_core.experiment.summary import ENRICHED, STANDS_OUT, Label
 from grip_core.inference import STEP_NAMES, STEP_QUESTIONS, STEPS, Enrichment, Explanation, KeyGenes
+from grip_core.inference.cautions import at_the_limit
 from grip_core.inference.explain.steps import UNDECIDED, Carriers
 from grip_core.report.compared import titled_themes
 from grip_core.report.findings import Findings

@@ -8,7 +8,7 @@ from grip_core.data import Dataset
 from grip_core.experiment.compare import ComparisonResults
 from grip_core.inference import Explanation, FeatureIntervals, GripResult, ScanResult, Tuning
 from grip_core.options.settings import STATISTICS
-from grip_core.options.tuning import BOUND_FIELDS
+from grip_core.options.tuning import BOUND_FIELDS, BOUND_SYMBOLS
 from grip_core.report import literature
 from grip_core.report.findings import Findings
 from grip_core.report.literature import GRIP, Reference
@@ -21,7 +21,6 @@ __all__ = ["methods_paragraph"]
 
 Parts = Iterator[str | Reference]  # sentences, and the works that they cite
 
-_SYMBOLS = {"eta": "η", "mu": "μ", "lambda": "λ"}
 _PROGRAMS = {"gamma": "the outcome", "theta": "the tested features"}
 _NAMED_COMPARISONS = 3
 
@@ -145,13 +144,16 @@ def _genes_and_sets(findings: Findings) -> Parts:
     yield f"The false discovery rate was {percent(limits.fdr)}{each} ({'; for sets, '.join(map(str, methods))})."
 
 
+def _order(settings: Settings) -> str:
+    return "in the data's order" if settings.time_column is None else f"ordered by '{settings.time_column}'"
+
+
 def _units(settings: Settings) -> str:
     if settings.cluster_column is not None:
         return f"clusters by '{settings.cluster_column}'"
     if settings.big_block is None:
         return ""
-    order = "in the data's order" if settings.time_column is None else f"ordered by '{settings.time_column}'"
-    return f"blocks of {counted(settings.big_block + (settings.small_block or 0), 'sample')}, {order}"
+    return f"blocks of {counted(settings.big_block + (settings.small_block or 0), 'sample')}, {_order(settings)}"
 
 
 def _subject(findings: Findings, sets: list[str]) -> str:
@@ -336,7 +338,7 @@ def _drivers_of_tests(findings: Findings) -> str:
 
 def _fitting(tuning: Tuning) -> str:
     chosen = [
-        f"{_SYMBOLS[name.partition('_')[0]]} = {value:g} for {_PROGRAMS[name.partition('_')[2]]}"
+        f"{BOUND_SYMBOLS[name.partition('_')[0]]} = {value:g} for {_PROGRAMS[name.partition('_')[2]]}"
         for name in BOUND_FIELDS
         if (value := getattr(tuning, name)) is not None
     ]
@@ -383,7 +385,6 @@ def _resampling(settings: Settings) -> Iterator[str]:
 
 
 def _blocks(settings: Settings, big: int, small: int, shared: str) -> str:
-    order = "in the data's order" if settings.time_column is None else f"ordered by '{settings.time_column}'"
     gap = ""
     if settings.scheme == "permutation":
         big += small
@@ -392,7 +393,7 @@ def _blocks(settings: Settings, big: int, small: int, shared: str) -> str:
         gap = f"{between}, and any samples left over got none"
     elif small:
         gap = f", and the {counted(small, 'sample')} between two blocks blended their multipliers at unit variance"
-    return f"Blocks of {counted(big, 'sample')}, {order}, {shared}{gap}."
+    return f"Blocks of {counted(big, 'sample')}, {_order(settings)}, {shared}{gap}."
 
 
 def _sizes(limits: ScanSettings | ExplainSettings) -> str:

@@ -4,18 +4,15 @@ from typing import Any
 
 from grip_core.experiment.plain_values import plain_rows
 from grip_core.report.findings import Findings
-from grip_core.report.tables import JSON_VERSION
+from grip_core.report.tables import json_header
 from grip_core.report.wording import ManySets, all_warnings, tested_sets
-from grip_core.version import __version__
 
 
 def summary(format_name: str, findings: Findings, values: dict[str, Any]) -> dict[str, Any]:
     """A result's `values` under a versioned header, with the data's warnings and notes before the result's own."""
     loaded, dataset, library = findings.loaded, findings.loaded.dataset, findings.loaded.library
     return {
-        "format": format_name,
-        "version": JSON_VERSION,
-        "written_by": f"GRIP Explorer {__version__}",
+        **json_header(format_name),
         **values,
         "outcome": dataset.outcome_coding,
         "outcome_kind": dataset.outcome_kind,

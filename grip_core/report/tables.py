@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from grip_core.version import __version__
+
 JSON_VERSION = 1  # of every format. Keys may be added within a version; none is dropped or changes its meaning.
 
 _FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@＝＋－＠]")
@@ -54,3 +56,7 @@ def cell_text(value: Any) -> str:
     if isinstance(value, bool | np.bool_):
         return "yes" if value else "no"
     return f"{value:,}" if isinstance(value, int | np.integer) else str(value)
+
+
+def json_header(format_name: str) -> dict[str, Any]:
+    return {"format": format_name, "version": JSON_VERSION, "written_by": f"GRIP Explorer {__version__}"}

@@ -9,8 +9,9 @@ import pandas as pd
 
 from grip_core.analysis import Loaded
 from grip_core.analysis.running import Inversion, class_names
-from grip_core.experiment.cautions import at_the_limit
 from grip_core.inference import Bootstrap, Explanation, FeatureIntervals, GripResult, ScanResult
+from grip_core.inference.cautions import at_the_limit
+from grip_core.options.tuning import BOUND_SYMBOLS
 from grip_core.report.findings import Findings
 from grip_core.report.tables import cell_text
 from grip_core.wording import caution, counted, has_kind, kind_of, listing, percent, quoted
@@ -39,9 +40,7 @@ COLUMN_LABELS = {
     "draws": "Draws",
     "reason": "Why not",
     "estimate": "Best value",
-    "eta": "η",
-    "mu": "μ",
-    "lambda": "λ",
+    **BOUND_SYMBOLS,
     "nonzeros": "Features used",
     "warnings": "Warnings",
     "p_alone": "p, on its own",

@@ -5,9 +5,8 @@
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
-from grip_core.arrays import Floats, Integers
+from grip_core.arrays import Floats, Integers, Singles
 from grip_core.solver.basis import AT_ZERO, LOWER, SIZE, UPPER, WEIGHT, WIDTH, invert, reset_lines
 from grip_core.solver.compiled import (
     add_multiple,
@@ -25,7 +24,6 @@ from grip_core.solver.workspace import CRAMPED, FAILED, OPTIMAL, STUCK, Basis, B
 
 FREE_CORRELATION, CORRELATION, GAP, PIVOTS = 0, 1, 2, 3  # columns of Batch.summary
 ACCEPTED_ERROR = 1e-7
-Singles = NDArray[np.float32]
 
 CHUNK = 64
 

@@ -9,18 +9,10 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from grip_core.arrays import Floats, Integers, root_mean_square
+from grip_core.arrays import Floats, Integers, Singles, root_mean_square
 from grip_core.errors import InputError
 from grip_core.solver.basis import TOLERANCE
-from grip_core.solver.kernels import (
-    CORRELATION,
-    FREE_CORRELATION,
-    GAP,
-    PIVOTS,
-    Singles,
-    admit_columns,
-    solve_working_sets,
-)
+from grip_core.solver.kernels import CORRELATION, FREE_CORRELATION, GAP, PIVOTS, admit_columns, solve_working_sets
 from grip_core.solver.oracle import solve_with_cvxpy
 from grip_core.solver.workspace import CRAMPED, FAILED, INFEASIBLE, OPTIMAL, STUCK, Columns, new_batch, new_workspace
 

@@ -8,8 +8,8 @@ import plotly.graph_objects as go
 import streamlit as st
 
 from grip_core.data import SetSearch
-from grip_core.experiment.cautions import at_the_limit
 from grip_core.inference import STEP_NAMES, STEP_QUESTIONS, STEPS, Enrichment
+from grip_core.inference.cautions import at_the_limit
 from grip_core.report.wording import COLUMN_LABELS, ManySets, all_warnings, tested_sets
 from grip_core.ui.controls.sets import Limits, offer_more_draws
 from grip_core.ui.frame.charts import download_table, show_figure

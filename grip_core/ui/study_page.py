@@ -10,6 +10,7 @@ from streamlit.delta_generator import DeltaGenerator
 
 from grip_core.errors import InputError
 from grip_core.inference import MULTIPLIERS
+from grip_core.options.settings import DEFAULT_SEED
 from grip_core.plots.study import heat_figure, level_figure, rate_figure
 from grip_core.simulation import (
     METHODS,
@@ -44,7 +45,6 @@ from grip_core.simulation.studies.result import (
 )
 from grip_core.simulation.studies.study import (
     BLOCK_PARAMETERS,
-    DEFAULT_SEED,
     GRIP_FORMS,
     MAX_DRAWS,
     TUNING_PARAMETERS,

@@ -1,6 +1,6 @@
 import pytest
 
-from grip_core.experiment.levels import find_control, in_order, level_amounts
+from grip_core.experiment.levels import as_level, find_control, in_order, level_amounts
 
 
 @pytest.mark.parametrize(
@@ -63,3 +63,8 @@ def test_doses_and_times_are_amounts_in_one_unit(amounts):
 @pytest.mark.parametrize("levels", ["sh1 sh2 sh3", "clone1 clone2", "6h 10nM", "1a 1b 2a", "drug 1 2", "1h 60min"])
 def test_numbered_names_and_mixed_units_are_not_amounts(levels):
     assert level_amounts(levels.split()) == {}
+
+
+def test_whole_numbers_name_one_level_and_long_ones_stay_apart():
+    assert {as_level(24), as_level(24.0), as_level("24")} == {"24"}
+    assert as_level(2**60 + 1) == "1152921504606846977"

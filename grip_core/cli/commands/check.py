@@ -9,7 +9,6 @@ from grip_core.cli.console import say
 from grip_core.cli.options import SourceOptions, open_samples
 from grip_core.cli.options.flags import option, switch, with_option_groups
 from grip_core.cli.outputs import say_json, say_table
-from grip_core.version import __version__
 
 if TYPE_CHECKING:
     from grip_core.data import PreparedData
@@ -48,13 +47,11 @@ def command(data: SourceOptions, own: CheckOptions) -> None:
 
 
 def _as_object(data: "PreparedData", check: "SampleCheck") -> dict[str, Any]:
-    from grip_core.report.tables import JSON_VERSION
+    from grip_core.report.tables import json_header
 
     samples = check.components if check.depths is None else check.components.assign(depth=check.depths)
     return {
-        "format": "grip-check",
-        "version": JSON_VERSION,
-        "written_by": f"GRIP Explorer {__version__}",
+        **json_header("grip-check"),
         **check.to_dict(),
         "design": list(check.design),
         "n_samples": data.n_samples,

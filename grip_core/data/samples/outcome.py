@@ -18,7 +18,7 @@ from grip_core.data.samples.survival import (
 from grip_core.data.samples.variables import Variable, find_name
 from grip_core.data.vocabulary import names_control, names_sample_ids
 from grip_core.errors import InputError
-from grip_core.experiment.outcomes import SMALLEST_CLASS
+from grip_core.experiment.categories import SMALLEST_CLASS, indicators, small_classes
 from grip_core.experiment.survival import Survival
 from grip_core.wording import counted, listing, quoted
 
@@ -53,12 +53,12 @@ class ChosenOutcome:
         if self.censored_time is not None:
             return [used.values, np.isin(self.censored_time.status.texts[rows], self.censored_time.events) * 1.0]
         if len(self.classes) > 2:
-            return [(used.texts == level) * 1.0 for level in self.classes]
+            return list(indicators(used.texts, self.classes).T)
         return [(used.texts == self.classes[1]) * 1.0 if self.classes else used.values]
 
 
 @dataclass(frozen=True)
-class Coded:
+class FinalOutcome:
     outcome: pd.Series | Survival
     phrase: str
     compared: tuple[str, ...] = ()  # the class coded 0, then the class coded 1
@@ -97,8 +97,8 @@ def choose_outcome(
     return ChosenOutcome(variable, pairs, used.levels if classes else (), classes)
 
 
-def code_outcome(choice: ChosenOutcome, selection: Selection, reference: str | None, log: Log) -> Coded:
-    """The outcome of the samples that remain."""
+def final_outcome(choice: ChosenOutcome, selection: Selection, reference: str | None, log: Log) -> FinalOutcome:
+    """The outcome of the samples that remain, as a Python caller would give it. The test codes it from there."""
     index = pd.Index(selection.ids, name="sample")
     used = choice.variable.take(selection.positions)
     if np.all(used.texts == used.texts[0]) or (not choice.classes and np.ptp(used.values) == 0):
@@ -106,7 +106,7 @@ def code_outcome(choice: ChosenOutcome, selection: Selection, reference: str | N
             f"The outcome {quoted(used.name)} is constant: it is {quoted(used.texts[0])} for every sample that remains."
         )
     if choice.censored_time is not None:
-        return Coded(*choice.censored_time.code(selection, index))
+        return FinalOutcome(*choice.censored_time.code(selection, index))
     if not choice.classes:
         return _as_number(used, index, log)
     classes = tuple(level for level in choice.classes if level in used.levels)
@@ -116,12 +116,12 @@ def code_outcome(choice: ChosenOutcome, selection: Selection, reference: str | N
     if len(classes) == 2:
         sizes = [int(np.sum(used.texts == level)) for level in classes]
         phrase = f"{used.name}: {classes[1]} = 1 ({counted(sizes[1], 'sample')}), {classes[0]} = 0 ({sizes[0]:,})"
-        return Coded(pd.Series((used.texts == classes[1]) * 1.0, index, name=used.name), phrase, classes)
+        return FinalOutcome(pd.Series((used.texts == classes[1]) * 1.0, index, name=used.name), phrase, classes)
     labels = pd.Series(pd.Categorical(used.texts, categories=classes), index, name=used.name)
-    return Coded(labels, describe_classes(labels))
+    return FinalOutcome(labels, describe_classes(labels))
 
 
-def _as_number(used: Variable, index: pd.Index, log: Log) -> Coded:
+def _as_number(used: Variable, index: pd.Index, log: Log) -> FinalOutcome:
     values = used.values
     if 2 < len(used.levels) <= 5 and len(values) > 10 and not np.any(values % 1):
         log.notes.append(
@@ -131,7 +131,7 @@ def _as_number(used: Variable, index: pd.Index, log: Log) -> Coded:
     if len(values) >= 10 and np.all(np.diff(values) == 1):
         log.warnings.append(f"The outcome {quoted(used.name)} only counts the samples in order, as an ID would.")
     phrase = f"{used.name}, as a number from {values.min():.4g} to {values.max():.4g}"
-    return Coded(pd.Series(values, index, name=used.name), phrase)
+    return FinalOutcome(pd.Series(values, index, name=used.name), phrase)
 
 
 def holds_ids(outcome: Variable) -> bool:
@@ -196,11 +196,10 @@ def describe_classes(labels: pd.Series) -> str:
 
 
 def check_sizes(outcome: Variable, classes: Sequence[str], ids: Sequence[str], log: Log) -> None:
-    """Among several classes a tiny one is refused, since the test would be of its one or two samples."""
-    members = {level: [ids[row] for row in np.flatnonzero(outcome.texts == level).tolist()] for level in classes}
-    if not (small := [level for level in classes if len(members[level]) < SMALLEST_CLASS]):
+    """Among several classes a tiny one is refused. A test would too, but here the user can be asked what to do."""
+    if not (small := list(small_classes(outcome.texts, classes))):
         return
-    samples = members[small[0]]
+    samples = [ids[row] for row in np.flatnonzero(outcome.texts == small[0]).tolist()]
     message = (
         f"The class {quoted(small[0])} of {quoted(outcome.name)} has only {counted(len(samples), 'sample')} "
         f"({listing(samples)})"

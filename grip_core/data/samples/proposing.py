@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from grip_core.data import vocabulary
+from grip_core.experiment.categories import indicators
 from grip_core.experiment.levels import find_control, level_amounts
 
 _MOST_LEVELS, _MOST_VARIABLES = 12, 3
@@ -117,7 +118,7 @@ def _priority(column: pd.Series) -> tuple[int, int]:
 
 def _blocks(sheet: pd.DataFrame, design: list[str], names: list[str]) -> Iterator[str]:
     """Pairings and batches, the finest first: their levels hold several cells, and they hide no comparison."""
-    columns = cells = pd.get_dummies(sheet.groupby(design).ngroup()).to_numpy(float)
+    columns = cells = indicators(sheet.groupby(design).ngroup())
     blocks = np.ones((len(sheet), 1))
     for name in sorted(names, key=lambda name: -sheet[name].nunique()):
         is_named = vocabulary.names_patients(f"{name} id") or vocabulary.names_patients(name) or _names_batches(name)
@@ -126,7 +127,7 @@ def _blocks(sheet: pd.DataFrame, design: list[str], names: list[str]) -> Iterato
         is_pairing = not (sheet.duplicated([*design, name]).any() or is_numbering or is_technical)
         if not (is_named or (is_pairing and not _is_measured(sheet[name]))):
             continue
-        wider = np.column_stack([blocks, pd.get_dummies(sheet[name]).to_numpy(float)])
+        wider = np.column_stack([blocks, indicators(sheet[name])])
         rank = np.linalg.matrix_rank(np.column_stack([cells, wider]))
         hides_nothing = rank == np.linalg.matrix_rank(wider) + cells.shape[1] - 1
         if hides_nothing and np.linalg.matrix_rank(columns) < rank < len(sheet):

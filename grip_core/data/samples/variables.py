@@ -31,6 +31,7 @@ from grip_core.data.vocabulary import (
     null_classes,
 )
 from grip_core.errors import InputError
+from grip_core.experiment.categories import against_first
 from grip_core.wording import counted, listing, quoted
 
 _DATE_FORMS = (
@@ -266,7 +267,7 @@ def expand(variable: Variable, log: Log) -> pd.DataFrame:
         )
     log.steps.append(f"expanded {name} to {counted(len(levels) - 1, 'indicator')}, against {quoted(levels[0])}")
     log.for_methods[log.steps[-1]] = ""  # Every model does that with categories.
-    return pd.DataFrame({f"{variable.name}={level}": (variable.texts == level).astype(float) for level in levels[1:]})
+    return against_first(variable.texts, levels, f"{variable.name}=")
 
 
 def respellings(texts: Iterable[str]) -> dict[str, str]:

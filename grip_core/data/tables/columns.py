@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 from grip_core.data import limits
 from grip_core.data.log import Log
-from grip_core.data.tables.grid import CellOptions
+from grip_core.data.tables.grid import EVIDENCE_CELLS, CellOptions
 from grip_core.data.tables.input_file import InputFile, first_bytes, unpacked_content
 from grip_core.data.tables.numbers import DecimalEvidence, as_cells, is_among, split_cells, to_numbers
 from grip_core.data.tables.rows import in_blocks, texts_of
@@ -20,7 +20,6 @@ from grip_core.errors import InputError
 from grip_core.wording import quoted
 
 _BLOCK_ROWS = 100_000
-_EVIDENCE_CELLS = 20_000
 
 
 def read_columns(file: InputFile, table: Table, log: Log) -> list[pa.Array]:
@@ -91,7 +90,7 @@ def encoded(cells: pa.Array) -> tuple[np.ndarray, list[str]]:
 
 def is_numeric(cells: pa.Array) -> bool:
     """Whether most of the first cells that are filled hold numbers."""
-    first = cells[:_EVIDENCE_CELLS].cast(pa.string())
+    first = cells[:EVIDENCE_CELLS].cast(pa.string())
     first = first.filter(~is_among(first, MISSING_NUMBER))
     is_number = np.isfinite(to_numbers(first)) | np.isfinite(to_numbers(first, "comma"))
     return bool(is_number.sum() > len(first) / 2)
@@ -121,6 +120,6 @@ def _decimal(table: Table, cells: pa.Array, log: Log) -> str:
         return "point"
     evidence = DecimalEvidence()
     evidence.add(
-        pa.concat_arrays([cells.filter(mask)[:_EVIDENCE_CELLS] for mask in (is_marked, pc.invert(is_marked))]), 1
+        pa.concat_arrays([cells.filter(mask)[:EVIDENCE_CELLS] for mask in (is_marked, pc.invert(is_marked))]), 1
     )
     return evidence.decide(table.rows, log)

@@ -22,7 +22,7 @@ from grip_core.wording import counted, listing, quoted
 
 _CODE = re.compile(r"(?![-+]?inf)\D+", re.IGNORECASE)
 _BLOCK_CELLS = 500_000
-_EVIDENCE_CELLS = 20_000
+EVIDENCE_CELLS = 20_000
 _ID_COLUMNS = 3  # the first columns often hold IDs, whose spelling ("01005") must survive
 _MOST_LABEL_COLUMNS = 20
 _ANNOTATION_ALLOWANCE = 200  # rows or columns of a table that are neither samples nor features
@@ -224,7 +224,7 @@ def _find_decimal(table: Table, declared: Declared, log: Log) -> str:
     width = len(table.header) - skipped
     evidence = DecimalEvidence()
     tails = (Row(row.line, row.text.split(JOINT, skipped)[-1]) for row in table.body(Log()))
-    for number, block in enumerate(in_blocks(tails, _EVIDENCE_CELLS // max(width, 1))):
+    for number, block in enumerate(in_blocks(tails, EVIDENCE_CELLS // max(width, 1))):
         marked = [row.text for row in block if number == 0 or "." in row.text or "," in row.text]
         if marked and width > 0:
             evidence.add(split_cells(marked), width)

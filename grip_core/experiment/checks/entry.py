@@ -9,7 +9,7 @@ import pandas as pd
 
 from grip_core.arrays import Floats, Integers
 from grip_core.errors import InputError
-from grip_core.experiment.arguments import as_vector, sample_order
+from grip_core.experiment.arguments import as_sheet, as_vector, column_names
 from grip_core.experiment.checks.concerns import KINDS, Concern
 from grip_core.experiment.checks.depths import depth_concerns, shallow_concerns
 from grip_core.experiment.checks.labels import label_concerns
@@ -72,8 +72,8 @@ def grip_check(
         raise InputError("The features must hold no missing or infinite values: prepare them first.")
     sheet = _aligned("The table of samples", pd.DataFrame(index=index) if samples is None else samples, index)
     numbers = _aligned("The outcome", sheet[[]] if outcomes is None else outcomes, index).set_axis(sheet.index)
-    design, covariates = _columns(design, sheet), _columns(covariates, sheet)
-    _columns(() if clusters is None else clusters, sheet)
+    design, covariates = _columns(sheet, "design", design), _columns(sheet, "covariates", covariates)
+    column_names(sheet, "clusters", clusters)
     for name in design:
         if len(lacking := sheet.index[sheet[name].isna()]):
             raise InputError(f"The design's variable {quoted(name)} has no value for {listing(lacking)}.")
@@ -86,22 +86,18 @@ def grip_check(
     return SampleCheck(tuple(concerns), study)
 
 
+def _columns(sheet: pd.DataFrame, role: str, names: Sequence[str] | str) -> tuple[str, ...]:
+    """The sheet's titles are text by now, even those that were numbers."""
+    return tuple(column_names(sheet, role, names if isinstance(names, str) else list(map(str, names))))
+
+
 def _aligned(label: str, table: Any, index: pd.Index) -> pd.DataFrame:
-    if not isinstance(table, pd.DataFrame | pd.Series):
-        raise InputError(f"{label} must be a DataFrame, with a row for each sample.")
-    table = pd.DataFrame(table).iloc[sample_order(label, table.index, len(table), index)].rename(columns=str)
+    table = as_sheet(label, table, index).rename(columns=str)
     ids = (table.index if isinstance(index, pd.RangeIndex) else index).astype(str)
     for what, names in (("samples", ids), ("variables", table.columns)):
         if not names.is_unique:
             raise InputError(f"Several {what} have the same name: {listing(names[names.duplicated()].unique())}.")
     return table.set_axis(ids).infer_objects()
-
-
-def _columns(names: Sequence[str] | str, sheet: pd.DataFrame) -> tuple[str, ...]:
-    wanted = (names,) if isinstance(names, str) else tuple(dict.fromkeys(map(str, names)))
-    if unknown := [name for name in wanted if name not in sheet.columns]:
-        raise InputError(f"The table of samples has no column {listing(unknown)}; it has {listing(sheet.columns, 8)}.")
-    return wanted
 
 
 def _on_log_scale(values: Floats) -> Floats:

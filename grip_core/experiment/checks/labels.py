@@ -16,8 +16,9 @@ import pandas as pd
 
 from grip_core.arrays import Floats, Integers
 from grip_core.experiment.arguments import is_number_type
+from grip_core.experiment.categories import indicators
 from grip_core.experiment.checks.concerns import Concern, Remedy
-from grip_core.experiment.checks.study import Study, as_columns, basis_of, indicators, labels_of
+from grip_core.experiment.checks.study import Study, as_columns, basis_of, labels_of
 
 _MANY_MARKERS, _FEW_MARKERS = 100, 5
 _PRIOR_DOF = 4  # of the typical variance, in each feature's own

@@ -9,6 +9,8 @@ import pandas as pd
 
 from grip_core.arrays import Floats, Integers
 from grip_core.experiment.arguments import is_number_type
+from grip_core.experiment.categories import indicators
+from grip_core.experiment.levels import as_level
 
 _MOST_VARIABLE, _BAND = 3000, 500
 _MOST_SAMPLES_TO_RANK = 400
@@ -85,14 +87,7 @@ class Study:
 
 def labels_of(column: pd.Series) -> list[str]:
     """As the sheet spells them: 6, not 6.0. A missing value is empty."""
-    return [
-        "" if is_missing else str(value).removesuffix(".0") if isinstance(value, float) else str(value)
-        for value, is_missing in zip(column.tolist(), column.isna().tolist(), strict=True)
-    ]
-
-
-def indicators(codes: Integers) -> Floats:
-    return (codes[:, None] == np.unique(codes)).astype(float)
+    return ["" if pd.isna(value) else as_level(value) for value in column.tolist()]
 
 
 def as_columns(column: pd.Series) -> Floats:

@@ -10,8 +10,9 @@ from scipy.special import fdtrc
 
 from grip_core.arrays import Floats, Integers
 from grip_core.experiment.arguments import is_number_type
+from grip_core.experiment.categories import indicators
 from grip_core.experiment.checks.concerns import Concern, Remedy
-from grip_core.experiment.checks.study import Study, as_columns, basis_of, indicators
+from grip_core.experiment.checks.study import Study, as_columns, basis_of
 
 _MOST_FEATURES, _MOST_LEVELS, _MOST_GROUPS = 300, 500, 12
 _AS_ID = r"( ?(submitter )?(id|identifier|no|nr|num|number|code|name|barcode|uuid))?"

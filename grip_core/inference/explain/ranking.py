@@ -4,13 +4,10 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from grip_core.arrays import Floats, Integers
+from grip_core.arrays import Floats, Integers, Singles
 from grip_core.inference.resampling.nulls import DRAWS_PER_STREAM, ResidualNull
 from grip_core.solver.compiled import kernel, step
-
-Singles = NDArray[np.float32]
 
 # After Besag and Clifford: a set stops at these draws if its p-value is at least this. Smaller ones get all the draws.
 EARLY_STOPS = ((DRAWS_PER_STREAM, 0.2), (4 * DRAWS_PER_STREAM, 0.1), (12 * DRAWS_PER_STREAM, 0.06))

@@ -10,11 +10,11 @@ import pandas as pd
 
 from grip_core.arrays import Integers
 from grip_core.errors import InputError
-from grip_core.experiment.cautions import at_the_limit
 from grip_core.experiment.enrichment import Enrichment
 from grip_core.experiment.outcomes import Outcome
 from grip_core.experiment.sets import SetRow
 from grip_core.experiment.summary import Label, one_sided_sentences, printed
+from grip_core.inference.cautions import at_the_limit
 from grip_core.inference.explain import summary
 from grip_core.inference.explain.detail import SetDetail, Stability, describe_set, leave_each_out
 from grip_core.inference.explain.key_genes_result import KeyGenes

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from grip_core.experiment.cautions import at_the_limit
 from grip_core.inference import STEP_NAMES, STEPS, Explanation, Finding
+from grip_core.inference.cautions import at_the_limit
 from grip_core.inference.explain.steps import BORDERLINE
 from grip_core.plots.scan import add_click_targets, name_lines
 from grip_core.plots.theme import COLOURS, new_figure, translucent

@@ -11,9 +11,9 @@ from grip_core.errors import InfeasibleError
 from grip_core.inference import STEPS, Bootstrap, GripResult, grip_test, multiplier_bootstrap, prepare_explain
 from grip_core.inference.resampling.dependence import first_draw
 from grip_core.inference.resampling.multipliers import multiplier_batches, multiplier_sharing
+from grip_core.options.settings import DEFAULT_SEED
 from grip_core.simulation.generate import simulate
 from grip_core.simulation.lessons.experiments import block_method, generator, serial_scenario
-from grip_core.simulation.studies.study import DEFAULT_SEED
 from grip_core.solver import solve_dantzig
 
 TESTED = 100

@@ -12,11 +12,11 @@ import pandas as pd
 from grip_core.errors import InputError
 from grip_core.experiment.arguments import whole_number
 from grip_core.options import one_of
+from grip_core.options.settings import DEFAULT_SEED
 from grip_core.parallel import run_tasks
 from grip_core.resources import ASSETS
 from grip_core.simulation.lessons.experiments import ALPHAS, EXPERIMENTS, ResultRow
 from grip_core.simulation.studies.result import lower_limit
-from grip_core.simulation.studies.study import DEFAULT_SEED
 from grip_core.version import __version__
 from grip_core.wording import joined
 

@@ -12,13 +12,14 @@ import pandas as pd
 
 from grip_core.errors import InputError
 from grip_core.options import one_of
+from grip_core.options.settings import DEFAULT_SEED
 from grip_core.parallel import Progress
 from grip_core.resources import ASSETS
 from grip_core.simulation.scenario import Scenario
 from grip_core.simulation.studies.checkpoint import load_study, study_bytes
 from grip_core.simulation.studies.result import StudyResult, symbol
 from grip_core.simulation.studies.runner import StudyRun
-from grip_core.simulation.studies.study import DEFAULT_SEED, Study
+from grip_core.simulation.studies.study import Study
 
 STORED = ASSETS / "paper"
 MANIFEST = "manifest.json"

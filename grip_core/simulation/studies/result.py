@@ -167,9 +167,9 @@ def size_headline(result: StudyResult, alpha: float = 0.05) -> str:
     """One sentence on a study of true nulls: which methods keep their promise, and how far the others go."""
     table = result.table(alpha)
     near, beyond, undecided = _judge_size(table, alpha)
-    peaks = [f"{_percent(rate)} for {method}" for method, rate in beyond.items()]
+    peaks = [f"{_rate_text(rate)} for {method}" for method, rate in beyond.items()]
     clauses = {
-        f"stay near the promised {_percent(alpha)} for {joined(near)}": near,
+        f"stay near the promised {_rate_text(alpha)} for {joined(near)}": near,
         f"rise as high as {joined(peaks)}": beyond,
         f"can't be judged yet for {joined(undecided)}": undecided,
     }
@@ -190,9 +190,9 @@ def _judge_size(null: pd.DataFrame, alpha: float) -> tuple[dict[str, float], ...
 
 def _on_size(null: pd.DataFrame, alpha: float) -> list[str]:
     judged = _judge_size(null, alpha)
-    near, beyond, undecided = ([f"{name} at {_percent(rate)}" for name, rate in one.items()] for one in judged)
+    near, beyond, undecided = ([f"{name} at {_rate_text(rate)}" for name, rate in one.items()] for one in judged)
     liberal = judged[1]
-    promised, sentences = f"the promised {_percent(alpha)}", []
+    promised, sentences = f"the promised {_rate_text(alpha)}", []
     if near:
         sentences.append(f"False alarms stay near or below {promised} for {joined(near)}.")
     if beyond:
@@ -214,11 +214,11 @@ def _on_size(null: pd.DataFrame, alpha: float) -> list[str]:
 def _on_power(other: pd.DataFrame) -> str:
     spans = other.groupby("method", sort=False)["rate"].agg(["min", "max"])
     parts = [
-        f"{' to '.join(dict.fromkeys(map(_percent, span)))} for {method}"
+        f"{' to '.join(dict.fromkeys(map(_rate_text, span)))} for {method}"
         for method, span in zip(spans.index, spans.to_numpy(), strict=True)
     ]
     return f"Power is {joined(parts)}."
 
 
-def _percent(rate: float) -> str:
+def _rate_text(rate: float) -> str:
     return f"{100 * rate:.0f}%" if rate >= 0.1 else f"{100 * rate:.2g}%"

@@ -11,7 +11,7 @@ from grip_core.errors import InputError
 from grip_core.experiment.arguments import whole_number
 from grip_core.inference import Bootstrap, Tuning
 from grip_core.options import one_of, options_of, real_number
-from grip_core.options.settings import Settings
+from grip_core.options.settings import DEFAULT_SEED, Settings
 from grip_core.options.tuning import BOUND_FIELDS
 from grip_core.rivals import RIVALS
 from grip_core.simulation.catalogue import suited_test
@@ -41,7 +41,6 @@ METHODS = GRIP_FORMS | RIVALS
 TUNING_PARAMETERS = {name: options_of(Tuning)[name].label for name in (*BOUND_FIELDS, "factors")}
 BLOCK_PARAMETERS = {name: options_of(Settings)[name].label for name in ("big_block", "small_block")}
 
-DEFAULT_SEED = 2017
 MAX_CELLS = 1_000
 MAX_AXES = 3
 MAX_DRAWS = 1_000_000

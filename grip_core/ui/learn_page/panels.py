@@ -4,18 +4,18 @@ from collections.abc import Callable
 
 import streamlit as st
 
+from grip_core.options.settings import DEFAULT_SEED
+from grip_core.options.tuning import BOUND_SYMBOLS
 from grip_core.plots import lessons_examples as pictures
 from grip_core.plots import lessons_rates as curves
 from grip_core.simulation.lessons import examples, experiments
 from grip_core.simulation.lessons.examples import feasible_region
 from grip_core.simulation.lessons.experiments import ALPHAS, BLOCK_SIZES, DEPENDENCES, SPREADS, UNFLAGGED
 from grip_core.simulation.lessons.results import Rates
-from grip_core.simulation.studies.study import DEFAULT_SEED
 from grip_core.ui.frame.charts import show_figure
 from grip_core.ui.learn_page.controls import UrlControls, show_rates
 
 Draw = Callable[[], None]  # each lesson draws its controls, and returns what draws its plot
-_SYMBOLS = {"eta": "η", "mu": "μ", "lambda": "λ"}
 
 
 def _steps(first: float, last: float, step: float) -> list[float]:
@@ -81,7 +81,7 @@ def constraints(url: UrlControls) -> Draw:
             st.markdown("**Infeasible:** the three regions have no point in common. Raise η, μ or λ.")
         else:
             first, second = (f"{value:.2g}" if abs(value) > 1e-9 else "0" for value in region.solution)
-            held = " and ".join(_SYMBOLS[name] for name in region.binding)
+            held = " and ".join(BOUND_SYMBOLS[name] for name in region.binding)
             reason = f"**{held}** {'hold' if ' ' in held else 'holds'} it there" if held else "no constraint binds"
             st.markdown(f"The solution is **b = ({first}, {second})**, and {reason}.")
         show_figure(pictures.region_figure(region), "constraints")

@@ -154,7 +154,7 @@ def test_any_small_table_gives_a_result_that_neither_order_nor_units_change(seed
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"design": "grp"}, "no column 'grp'"),
+        ({"design": "grp"}, "no single column 'grp'"),
         ({"samples": ["a"] * 8}, "must be a DataFrame"),
         ({"samples": pd.DataFrame({"group": [None, *"aaabbbb"]})}, "no value for 's0'"),
         ({"features": np.full((8, 3), np.nan)}, "missing"),
