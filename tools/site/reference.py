@@ -26,6 +26,7 @@ def setup(app: Sphinx) -> None:
     app.connect("builder-inited", write_pages)
     app.connect("source-read", list_pages)
     app.connect("autodoc-process-docstring", escape_bars, priority=400)
+    app.connect("autodoc-process-docstring", keep_colons, priority=400)
     app.connect("autodoc-process-docstring", join_attributes, priority=600)  # after Napoleon
 
 
@@ -49,6 +50,12 @@ def list_pages(app: Sphinx, page: str, source: list[str]) -> None:
 def escape_bars(app: Sphinx, kind: str, name: str, thing: object, options: object, lines: list[str]) -> None:
     """In a docstring |T| is an absolute value, which reStructuredText would take for a substitution."""
     lines[:] = (line if ">>>" in line else re.sub(r"(`[^`]*`)|\|", lambda bar: bar[1] or r"\|", line) for line in lines)
+
+
+def keep_colons(app: Sphinx, kind: str, name: str, thing: object, options: object, lines: list[str]) -> None:
+    """Napoleon takes a property's words before the first colon for its type, so it is given an empty one."""
+    if kind in ("property", "attribute") and lines and ":" in lines[0]:
+        lines[0] = f": {lines[0]}"
 
 
 def join_attributes(app: Sphinx, kind: str, name: str, thing: object, options: object, lines: list[str]) -> None:
