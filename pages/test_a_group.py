@@ -49,5 +49,5 @@ update_address()
 if result is not None:
     with answer.container(key="details"), showing_errors():
         show_features(result)
-        show_model_panels(result, workspace().loaded.dataset, workspace().settings)
+        show_model_panels(result, workspace().settings)
         show_diagnostics(result)

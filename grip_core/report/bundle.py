@@ -33,7 +33,7 @@ _NOT_IN_FILE_NAMES = re.compile(r'[<>:"/\\|?*\x00-\x1f\x7f\ud800-\udfff]')  # on
 _LONGEST_LABEL = 56  # characters, which is within every system's 255 bytes
 
 
-class Table(NamedTuple):
+class TableFile(NamedTuple):
     name: str  # of its file, without the ending
     title: str
     make: Callable[[], pd.DataFrame]
@@ -77,15 +77,15 @@ def zip_bytes(findings: Findings) -> bytes:
     return content.getvalue()
 
 
-def result_tables(findings: Findings) -> Iterator[Table]:
+def result_tables(findings: Findings) -> Iterator[TableFile]:
     """Those of each result but the single comparisons."""
     loaded = findings.loaded
 
-    def labelled(name: str, title: str, table: pd.DataFrame) -> Table:
-        return Table(name, title, partial(loaded.labelled, table))
+    def labelled(name: str, title: str, table: pd.DataFrame) -> TableFile:
+        return TableFile(name, title, partial(loaded.labelled, table))
 
     if (results := findings.comparisons) is not None:
-        yield Table("comparisons", "The comparisons", partial(_overview, results))
+        yield TableFile("comparisons", "The comparisons", partial(_overview, results))
     if (found := findings.explanation) is not None:
         if found.key_genes is not None:
             yield labelled("key_genes", "Key genes", found.key_genes.table)
@@ -94,20 +94,20 @@ def result_tables(findings: Findings) -> Iterator[Table]:
             yield labelled("explanation", "Explained sets", found.table)
         if findings.opened:
             genes = partial(explained.genes_of_sets, loaded, found, findings.opened)
-            yield Table("explained_genes", "Genes of the report's sets", genes)
+            yield TableFile("explained_genes", "Genes of the report's sets", genes)
     if findings.explain_calibration is not None:
-        yield Table("explain-false-positives", "Explain's false positives", findings.explain_calibration.table.copy)
+        yield TableFile("explain-false-positives", "Explain's false positives", findings.explain_calibration.table.copy)
     if findings.scan is not None:
         yield labelled("scan", "Scanned sets", findings.scan.table)
     if findings.test is not None:
-        yield Table("features", "The group's features", partial(feature_table, loaded, findings.test))
+        yield TableFile("features", "The group's features", partial(feature_table, loaded, findings.test))
         if len(findings.test.diagnostics):
-            yield Table("diagnostics", "Diagnostics", findings.test.diagnostics.copy)
+            yield TableFile("diagnostics", "Diagnostics", findings.test.diagnostics.copy)
     if findings.calibration is not None:
-        yield Table("false-positives", "False positives", findings.calibration.table.copy)
+        yield TableFile("false-positives", "False positives", findings.calibration.table.copy)
     for result in (inversion.result for inversion in findings.inversions):
         if isinstance(result, ConfidenceSet):
-            yield Table("confidence_set", "p-values along b", result.curve.copy, has_index=False)
+            yield TableFile("confidence_set", "p-values along b", result.curve.copy, has_index=False)
         else:
             yield labelled("feature_intervals", "Confidence sets", result.table)
 
@@ -116,32 +116,32 @@ def _overview(results: ComparisonResults) -> pd.DataFrame:
     return results.overview.assign(question=list(map(results.question, results)))
 
 
-def _comparison_tables(findings: Findings) -> Iterator[Table]:
+def _comparison_tables(findings: Findings) -> Iterator[TableFile]:
     labelled = findings.loaded.labelled
     for number, (comparison, found) in enumerate((findings.comparisons or {}).items(), 1):
         # The number keeps apart labels that differ only in case, or in what a file's name can't hold.
         start = f"comparisons/{number:02} {_NOT_IN_FILE_NAMES.sub('_', comparison.label)[:_LONGEST_LABEL]}"
-        yield Table(f"{start} - genes", f"The genes of {comparison.label}", partial(labelled, found.genes))
+        yield TableFile(f"{start} - genes", f"The genes of {comparison.label}", partial(labelled, found.genes))
         if len(found.table):
-            yield Table(f"{start} - sets", f"The sets of {comparison.label}", partial(labelled, found.table))
+            yield TableFile(f"{start} - sets", f"The sets of {comparison.label}", partial(labelled, found.table))
 
 
-def _data_tables(findings: Findings) -> Iterator[Table]:
+def _data_tables(findings: Findings) -> Iterator[TableFile]:
     loaded, data = findings.loaded, findings.whole_dataset
     moved = findings.comparisons or (findings.explanation and findings.explanation.enrichment)
     if moved and not (scores := moved.sample_scores).empty:
         about = "Each set's score in each sample: the mean of its genes less that of the others, in units of noise"
-        yield Table("pathway_scores", about, lambda: scores.T.rename_axis(index="set"))
+        yield TableFile("pathway_scores", about, lambda: scores.T.rename_axis(index="set"))
 
     def by_feature(values: pd.DataFrame) -> pd.DataFrame:
         table = values.T.rename_axis(index="feature")
         symbols = loaded.labelled(table.iloc[:, :0])  # apart from the samples, which may have any name
         return pd.concat([symbols, table], axis=1)
 
-    yield Table("prepared_matrix", "The values that were tested", partial(by_feature, data.features))
+    yield TableFile("prepared_matrix", "The values that were tested", partial(by_feature, data.features))
     if data.filled is not None:
-        yield Table("filled_values", "Which of those values were filled in", partial(by_feature, data.filled))
-    yield Table("samples", "The samples, with the variables that were used", partial(_samples, findings))
+        yield TableFile("filled_values", "Which of those values were filled in", partial(by_feature, data.filled))
+    yield TableFile("samples", "The samples, with the variables that were used", partial(_samples, findings))
 
 
 def _samples(findings: Findings) -> pd.DataFrame:

@@ -65,7 +65,7 @@ def html_report(findings: Findings) -> str:
     )
 
 
-class Answer(NamedTuple):
+class Conclusion(NamedTuple):
     """What a report opens with: a finding in a few words, and the warnings that belong beside it."""
 
     question: str
@@ -74,7 +74,7 @@ class Answer(NamedTuple):
     warnings: tuple[str, ...] = ()
 
 
-def answers(findings: Findings) -> list[Answer]:
+def answers(findings: Findings) -> list[Conclusion]:
     found = [one._replace(warnings=tuple(map(findings.with_symbols, one.warnings))) for one in _answers(findings)]
     if found:  # Doubts about the data touch every answer, so they go with the first.
         found[0] = found[0]._replace(
@@ -83,15 +83,15 @@ def answers(findings: Findings) -> list[Answer]:
     return found
 
 
-def _answers(findings: Findings) -> Iterator[Answer]:
+def _answers(findings: Findings) -> Iterator[Conclusion]:
     label, scan, test = findings.loaded.label, findings.scan, findings.test
     if (results := findings.comparisons) is not None:
-        yield Answer(*opening(findings.loaded, results), explained.scope(findings), results.warnings)
+        yield Conclusion(*opening(findings.loaded, results), explained.scope(findings), results.warnings)
     if (explanation := findings.explanation) is not None:
         verdicts, reasons = explained.verdict_and_detail(explanation, label)
         detail = " ".join(filter(None, [*reasons, no_cause(explanation.noun), explained.scope(findings)]))
         question, comparison = explained.question(explanation), findings.loaded.dataset.comparison
-        yield Answer(
+        yield Conclusion(
             f"{comparison}: {question}" if results and comparison else question,
             " ".join(verdicts),
             detail,
@@ -99,19 +99,19 @@ def _answers(findings: Findings) -> Iterator[Answer]:
         )
     if (steps := findings.explain_calibration) is not None:
         question = f"Can Explain be trusted on {explained.checked_set(steps)}?"
-        yield Answer(question, steps.verdict, steps.advice, steps.warnings)
+        yield Conclusion(question, steps.verdict, steps.advice, steps.warnings)
     if scan is not None:
         verdict, detail = wording.scan_verdict(scan), wording.scan_detail(scan, label)
-        yield Answer("Which gene sets matter?", verdict, detail, wording.all_warnings(scan))
+        yield Conclusion("Which gene sets matter?", verdict, detail, wording.all_warnings(scan))
     if test is not None:
-        yield Answer(f"Test of {wording.describe_group(findings)}:", test.verdict, _among(findings), test.warnings)
+        yield Conclusion(f"Test of {wording.describe_group(findings)}:", test.verdict, _among(findings), test.warnings)
     if (check := findings.calibration) is not None:
         said = () if test is None else test.warnings
         further = tuple(sentence for sentence in check.warnings if sentence not in said)
-        yield Answer("Can the test of that group be trusted on these data?", check.verdict, check.advice, further)
+        yield Conclusion("Can the test of that group be trusted on these data?", check.verdict, check.advice, further)
     for inversion in findings.inversions:
         question, result = f"How large is the effect of {wording.describe_group(findings)}?", inversion.result
-        yield Answer(
+        yield Conclusion(
             question, result.verdict, f"{result.meaning} {wording.describe_inversion(inversion)}", result.warnings
         )
 

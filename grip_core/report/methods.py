@@ -11,7 +11,7 @@ from grip_core.options.settings import STATISTICS
 from grip_core.options.tuning import BOUND_FIELDS, BOUND_SYMBOLS
 from grip_core.report import literature
 from grip_core.report.findings import Findings
-from grip_core.report.literature import GRIP, Reference
+from grip_core.report.literature import GRIP, Citation
 from grip_core.report.wording import describe_group, describe_inversion, discoveries, tested_sets, undecided_sets
 from grip_core.simulation.catalogue import scenario_title
 from grip_core.version import __version__
@@ -19,7 +19,7 @@ from grip_core.wording import counted, joined, listing, percent
 
 __all__ = ["methods_paragraph"]
 
-Parts = Iterator[str | Reference]  # sentences, and the works that they cite
+Parts = Iterator[str | Citation]  # sentences, and the works that they cite
 
 _PROGRAMS = {"gamma": "the outcome", "theta": "the tested features"}
 _NAMED_COMPARISONS = 3
@@ -39,7 +39,7 @@ def methods_paragraph(findings: Findings) -> str:
 
 def references(findings: Findings) -> list[str]:
     """The works that the paragraph cites, by author."""
-    return sorted({part.entry for part in _parts(findings) if isinstance(part, Reference)})
+    return sorted({part.entry for part in _parts(findings) if isinstance(part, Citation)})
 
 
 def methods_text(findings: Findings) -> str:
@@ -278,7 +278,7 @@ def _inversion(findings: Findings, inversion: Inversion) -> str:
     return f"{start} to find a {level} confidence set for b{searched}. {describe_inversion(inversion)}"
 
 
-def _scan(findings: Findings, scan: ScanResult) -> list[str | Reference]:
+def _scan(findings: Findings, scan: ScanResult) -> list[str | Citation]:
     tested, method = len(tested_sets(scan)), literature.OF_FDR_METHODS[scan.fdr_method]
     return [
         f"We tested {tested:,} of {counted(len(scan.table), 'gene set')}, each given all the features outside it, "

@@ -23,7 +23,7 @@ MatrixLike = Any  # a path, an InputFile, a DataFrame or an AnnData object; annd
 
 
 @dataclass(frozen=True, eq=False)
-class Opened:
+class OpenedMatrix:
     """A matrix, and the sample sheets that came with it."""
 
     grid: Grid
@@ -34,15 +34,15 @@ def is_in_memory(matrix: MatrixLike) -> bool:
     return isinstance(matrix, pd.DataFrame) or is_anndata(matrix)
 
 
-def read_object(matrix: MatrixLike, options: CellOptions, log: Log) -> Opened:
+def read_object(matrix: MatrixLike, options: CellOptions, log: Log) -> OpenedMatrix:
     if is_anndata(matrix):
-        return Opened(anndata_grid("AnnData", matrix, options, log))
+        return OpenedMatrix(anndata_grid("AnnData", matrix, options, log))
     candidate = Candidate(InputFile("DataFrame", b""), options, log)
     candidate.rows = frame_rows("DataFrame", matrix)
-    return Opened(read_cells(candidate))
+    return OpenedMatrix(read_cells(candidate))
 
 
-def read_matrix(file: InputFile, options: CellOptions, log: Log) -> Opened:
+def read_matrix(file: InputFile, options: CellOptions, log: Log) -> OpenedMatrix:
     return (_read_archive if is_archive(file) else _read_file)(file, options, log)
 
 
@@ -62,10 +62,10 @@ def _distinct(found: Assignment) -> tuple[InputFile, ...]:
     return tuple(dict.fromkeys(preview.file for preview in found.sheets))
 
 
-def _read_file(file: InputFile, options: CellOptions, log: Log) -> Opened:
+def _read_file(file: InputFile, options: CellOptions, log: Log) -> OpenedMatrix:
     candidate = Candidate(file, options, log)
     grid = read_cells(candidate)
-    return Opened(grid, _sheets_in_r_file(candidate, grid) if is_r_file(candidate.start) else ())
+    return OpenedMatrix(grid, _sheets_in_r_file(candidate, grid) if is_r_file(candidate.start) else ())
 
 
 def _sheets_in_r_file(candidate: Candidate, grid: Grid) -> tuple[InputFile, ...]:
@@ -80,7 +80,7 @@ def _sheets_in_r_file(candidate: Candidate, grid: Grid) -> tuple[InputFile, ...]
     return tuple(preview.file for preview in found)
 
 
-def _read_archive(file: InputFile, options: CellOptions, log: Log) -> Opened:
+def _read_archive(file: InputFile, options: CellOptions, log: Log) -> OpenedMatrix:
     name, contents = quoted(file.name), unpack(file)
     if len(contents.files) == 1:
         return _read_file(contents.files[0], options, log)
@@ -98,9 +98,9 @@ def _read_archive(file: InputFile, options: CellOptions, log: Log) -> Opened:
             matrix.files[0], replace(options, worksheet=options.worksheet or matrix.first.worksheet), log
         )
     else:
-        opened = Opened(matrix.read(file.name, options, log))
+        opened = OpenedMatrix(matrix.read(file.name, options, log))
     _report_unused(name, found, log)
-    return Opened(opened.grid, _distinct(found) or opened.sheets)
+    return OpenedMatrix(opened.grid, _distinct(found) or opened.sheets)
 
 
 def _report_unused(name: str, found: Assignment, log: Log) -> None:

@@ -88,7 +88,7 @@ def _label_columns(table: Table) -> _Labels | None:
     return found if repeats and len(rows) >= 6 else None
 
 
-def _keys(candidate: Candidate, table: Table, columns: list[pa.Array]) -> tuple[int, int] | None:
+def _keys(table: Table, columns: list[pa.Array]) -> tuple[int, int] | None:
     """The column of features and that of samples: each repeats, and together they tell the lines apart."""
     features, samples, fewest = _label_columns(table) or _Labels([], [])
     coded = {j: encoded(columns[j]) for j in {*features, *samples}}
@@ -117,13 +117,13 @@ def _recognises(candidate: Candidate) -> bool:
     table = _table(candidate)
     if _label_columns(table) is None:
         return False
-    return _keys(candidate, table, read_columns(candidate.file, table, Log())) is not None
+    return _keys(table, read_columns(candidate.file, table, Log())) is not None
 
 
 def _read(candidate: Candidate) -> Grid:
     table, log, name = _table(candidate), candidate.log, quoted(candidate.file.name)
     columns = read_columns(candidate.file, table, log)
-    feature, sample = _keys(candidate, table, columns) or (0, 0)
+    feature, sample = _keys(table, columns) or (0, 0)
     if n_blank := int(np.sum(is_blank := is_among(columns[sample], _NO_SAMPLE))):
         log.notes.append(f"Skipped {counted(n_blank, 'line')} of {name} with a total, or with no sample's name.")
         columns = [cells.filter(~is_blank) for cells in columns]

@@ -62,7 +62,7 @@ def show_features(result: GripResult) -> None:
     show_notes(result.notes)
 
 
-def show_model_panels(result: GripResult, dataset: Dataset, settings: Settings) -> None:
+def show_model_panels(result: GripResult, settings: Settings) -> None:
     if "clipping" in result.scores.details:
         _show_clipping(result)
     if "curves" in result.scores.details:
