@@ -6,12 +6,12 @@ import numpy as np
 from scipy.special import stdtr
 
 from grip_core.experiment.checks.concerns import Concern, Remedy
-from grip_core.experiment.checks.study import Study
+from grip_core.experiment.checks.study import StudyData
 
 SHALLOWEST = 0.1  # of the median depth; a library below it has probably failed
 
 
-def shallow_concerns(study: Study) -> Iterator[Concern]:
+def shallow_concerns(study: StudyData) -> Iterator[Concern]:
     if study.depths is None:
         return
     shares = study.depths / np.median(study.depths)
@@ -20,7 +20,7 @@ def shallow_concerns(study: Study) -> Iterator[Concern]:
         yield Concern("shallow", "warning", samples, None, evidence, (Remedy("leave out", samples),), scores)
 
 
-def depth_concerns(study: Study, is_corrected: bool) -> Iterator[Concern]:
+def depth_concerns(study: StudyData, is_corrected: bool) -> Iterator[Concern]:
     """If the depth differs both clearly and by enough to matter: between cells, or over two SDs of a number."""
     if study.depths is None or np.ptp(study.depths) == 0:
         return

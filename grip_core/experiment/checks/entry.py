@@ -16,7 +16,7 @@ from grip_core.experiment.checks.labels import label_concerns
 from grip_core.experiment.checks.neighbours import copy_concerns, find_neighbours, outlier_concerns, replicate_concerns
 from grip_core.experiment.checks.result import SampleCheck
 from grip_core.experiment.checks.sex import sex_concerns
-from grip_core.experiment.checks.study import Study
+from grip_core.experiment.checks.study import StudyData
 from grip_core.experiment.checks.variables import leading_variable, variable_concerns
 from grip_core.experiment.features import as_matrix
 from grip_core.experiment.scale import FEWEST_GENES, find_scale
@@ -80,7 +80,7 @@ def grip_check(
     sizes = None if depths is None else as_vector("The depths", depths, index)
     if sizes is not None and sizes.min() <= 0:
         raise InputError("The depths must be above 0.")
-    study = Study(_on_log_scale(values), names, sheet, design, covariates, clusters, numbers, sizes)
+    study = StudyData(_on_log_scale(values), names, sheet, design, covariates, clusters, numbers, sizes)
     concerns = [*_find_concerns(study), *depth_concerns(study, depth_is_corrected)]
     concerns.sort(key=lambda one: (one.severity != "warning", KINDS.index(one.kind), -one.evidence.get("share", 0)))
     return SampleCheck(tuple(concerns), study)
@@ -110,7 +110,7 @@ def _on_log_scale(values: Floats) -> Floats:
     return np.log2(logs + 1, out=logs)
 
 
-def _find_concerns(study: Study) -> list[Concern]:
+def _find_concerns(study: StudyData) -> list[Concern]:
     """Each check runs without the samples that would mislead it."""
 
     def without(samples: Iterable[str], rows: Integers) -> Integers:

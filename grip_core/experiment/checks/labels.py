@@ -18,7 +18,7 @@ from grip_core.arrays import Floats, Integers
 from grip_core.experiment.arguments import is_number_type
 from grip_core.experiment.categories import indicators
 from grip_core.experiment.checks.concerns import Concern, Remedy
-from grip_core.experiment.checks.study import Study, as_columns, basis_of, labels_of
+from grip_core.experiment.checks.study import StudyData, as_columns, basis_of, labels_of
 
 _MANY_MARKERS, _FEW_MARKERS = 100, 5
 _PRIOR_DOF = 4  # of the typical variance, in each feature's own
@@ -126,7 +126,7 @@ class _Misplaced:
     is_swap: bool
 
 
-def label_concerns(study: Study, usable: Integers) -> Iterator[Concern]:
+def label_concerns(study: StudyData, usable: Integers) -> Iterator[Concern]:
     """One pair of cells at a time, since a stranger in a cell makes its true members look misplaced too."""
     pairings = [name for name in study.covariates if _is_pairing(study, name)]
     others = [as_columns(study.sheet[name]) for name in study.covariates if name not in pairings]
@@ -144,7 +144,7 @@ def label_concerns(study: Study, usable: Integers) -> Iterator[Concern]:
         usable = usable[~study.sheet.index[usable].isin(concern.samples)]
 
 
-def _is_pairing(study: Study, name: str) -> bool:
+def _is_pairing(study: StudyData, name: str) -> bool:
     column = study.sheet[name]
     return not is_number_type(column.dtype) and column.value_counts().median() <= study.cells.max() + 1
 
@@ -154,7 +154,7 @@ def _markers(fit: _Fit, pair: tuple[int, int]) -> _Discriminant | None:
     return None if weights is None else _Discriminant(fit, pair, weights)
 
 
-def _search(study: Study, rows: Integers, covariates: Floats) -> list[_Misplaced]:
+def _search(study: StudyData, rows: Integers, covariates: Floats) -> list[_Misplaced]:
     if len(np.unique(study.cells[rows])) < 2:
         return []
     fit = _Fit(study.most_telling[rows], study.cells[rows], covariates[rows], rows)
@@ -224,7 +224,7 @@ def _judge(markers: _Discriminant, proposed: Integers, count: int) -> _Misplaced
     return _Misplaced(pair, fit.rows[proposed[holds]], misfit[holds].min(), count, positions, is_swap)
 
 
-def _as_concern(study: Study, found: _Misplaced, usable: Integers) -> Concern:
+def _as_concern(study: StudyData, found: _Misplaced, usable: Integers) -> Concern:
     members = usable[np.isin(study.cells[usable], found.pair)]
     rows, is_certain = np.sort(found.rows), True
     if found.is_swap and len(members) == 4:
@@ -250,7 +250,7 @@ def _as_concern(study: Study, found: _Misplaced, usable: Integers) -> Concern:
     return Concern("label", "warning", names, differing[0], evidence, remedies, scores)
 
 
-def _which_half(study: Study, usable: Integers, first: Integers, second: Integers) -> tuple[Integers, bool]:
+def _which_half(study: StudyData, usable: Integers, first: Integers, second: Integers) -> tuple[Integers, bool]:
     """Two cells of two are mended by either of two swaps. Only the rest of the design can tell which was made."""
     columns = np.column_stack([indicators(pd.factorize(study.sheet[name])[0]) for name in study.design])
     basis, errors = basis_of(np.column_stack([columns, study.covariate_columns])[usable]), []

@@ -8,7 +8,7 @@ import pandas as pd
 
 from grip_core.arrays import Floats, Integers
 from grip_core.experiment.checks.concerns import Concern, Remedy
-from grip_core.experiment.checks.study import Study
+from grip_core.experiment.checks.study import StudyData
 
 _MOST_FEATURES, _MOST_COMPARED, _NEIGHBOURS = 1000, 2000, 8
 _FEWEST_FOR_OUTLIERS = 6
@@ -29,7 +29,7 @@ class Neighbours(NamedTuple):
     squares: Floats  # of the distances
 
 
-def find_neighbours(study: Study, rows: Integers) -> Neighbours:
+def find_neighbours(study: StudyData, rows: Integers) -> Neighbours:
     points = study.values[:, :: max(study.values.shape[1] // _MOST_FEATURES, 1)][rows]
     points = points - points.mean(axis=0)
     points /= np.abs(points).max() or 1  # or squares could overflow
@@ -61,7 +61,7 @@ def _groups(near: Neighbours, is_linked: np.ndarray) -> list[Integers]:
     return [near.rows[codes == code] for code in np.flatnonzero(np.bincount(codes) > 1)]
 
 
-def copy_concerns(study: Study, near: Neighbours) -> Iterator[Concern]:
+def copy_concerns(study: StudyData, near: Neighbours) -> Iterator[Concern]:
     usual = 2 * (near.points**2).sum(axis=1).mean()
     if not (groups := _groups(near, near.squares <= _COPY * usual)):
         return
@@ -73,7 +73,7 @@ def copy_concerns(study: Study, near: Neighbours) -> Iterator[Concern]:
     yield Concern("copies", "warning", samples, None, evidence, (remedy,), _distances(study, near, near.squares[:, 0]))
 
 
-def replicate_concerns(study: Study, near: Neighbours) -> Iterator[Concern]:
+def replicate_concerns(study: StudyData, near: Neighbours) -> Iterator[Concern]:
     groups = [group for group in _groups(near, _differ_by_counting(study, near)) if len(group) <= _NEIGHBOURS]
     if not (are_lanes := bool(groups)) and study.design:
         groups = _tight_groups(study, near)
@@ -93,7 +93,7 @@ def replicate_concerns(study: Study, near: Neighbours) -> Iterator[Concern]:
     yield Concern("replicates", "warning", samples, variable, evidence, remedies, scores)
 
 
-def _differ_by_counting(study: Study, near: Neighbours) -> np.ndarray:
+def _differ_by_counting(study: StudyData, near: Neighbours) -> np.ndarray:
     """Whether two samples differ only as two draws of reads from one library do.
 
     The variance of a log count is then inversely proportional to the count, even for the most abundant genes. Any
@@ -120,7 +120,7 @@ def _differ_by_counting(study: Study, near: Neighbours) -> np.ndarray:
     return is_linked
 
 
-def _tight_groups(study: Study, near: Neighbours) -> list[Integers]:
+def _tight_groups(study: StudyData, near: Neighbours) -> list[Integers]:
     """Parts of a cell whose samples are far more alike than the samples of a cell usually are."""
     cells, points = study.cells[near.rows], near.points
     pairs = [(rows[:30, None], rows[:30]) for rows in (np.flatnonzero(cells == cell) for cell in np.unique(cells))]
@@ -145,7 +145,7 @@ def _is_a_condition(part: Integers, cells: Integers, levels: Integers) -> bool:
     return np.array_equal(in_cell, part) and has_level.sum() > len(part)
 
 
-def _variable_that_names(study: Study, groups: list[Integers]) -> str | None:
+def _variable_that_names(study: StudyData, groups: list[Integers]) -> str | None:
     """The sheet's variable whose repeated values are just these groups."""
     wanted = np.arange(len(study.cells))
     for group in groups:
@@ -155,7 +155,7 @@ def _variable_that_names(study: Study, groups: list[Integers]) -> str | None:
     return next((name for name in others if np.array_equal(pd.factorize(study.sheet[name])[0], wanted)), None)
 
 
-def outlier_concerns(study: Study, near: Neighbours) -> Iterator[Concern]:
+def outlier_concerns(study: StudyData, near: Neighbours) -> Iterator[Concern]:
     """Samples whose neighbours are at least twice as far as is usual, the farthest first.
 
     Measured from the centre, every member of a small cell or batch would be far.
@@ -179,7 +179,7 @@ def outlier_concerns(study: Study, near: Neighbours) -> Iterator[Concern]:
         yield Concern("outlier", "warning", far, None, evidence, (Remedy("leave out", far),), scores)
 
 
-def _distances(study: Study, near: Neighbours, squares: Floats) -> pd.Series:
+def _distances(study: StudyData, near: Neighbours, squares: Floats) -> pd.Series:
     """As a share of the usual distance between two samples."""
     usual = 2 * (near.points**2).sum(axis=1).mean() or 1
     return pd.Series(np.sqrt(squares / usual), study.sheet.index[near.rows])

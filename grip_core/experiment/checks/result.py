@@ -9,7 +9,7 @@ import pandas as pd
 
 from grip_core.arrays import Floats
 from grip_core.experiment.checks.concerns import KINDS_WITH_SUSPECTS, Concern
-from grip_core.experiment.checks.study import Study
+from grip_core.experiment.checks.study import StudyData
 from grip_core.experiment.checks.variables import Response, columns_of, level_codes
 from grip_core.experiment.checks.words import about_samples, describe_remedy
 from grip_core.wording import counted
@@ -47,7 +47,7 @@ class SampleCheck:
     """
 
     concerns: tuple[Concern, ...]
-    _study: Study = field(repr=False)
+    _study: StudyData = field(repr=False)
 
     @property
     def suspects(self) -> tuple[str, ...]:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from grip_core.arrays import Floats, Integers
 from grip_core.experiment.checks.concerns import Concern, Remedy
-from grip_core.experiment.checks.study import Study, labels_of
+from grip_core.experiment.checks.study import StudyData, labels_of
 
 # Those that most tissues express: the symbol, the human Entrez, UniProt and Ensembl IDs, and the mouse Ensembl ID.
 SEX_GENES = (
@@ -34,7 +34,7 @@ _MANY = 0.1  # of the samples. Fewer mix-ups only dilute a cohort's answer a lit
 _NEAR = 0.3  # of the way between the sexes
 
 
-def sex_concerns(study: Study, usable: Integers) -> Iterator[Concern]:
+def sex_concerns(study: StudyData, usable: Integers) -> Iterator[Concern]:
     columns = [name for name in study.sheet.columns if _holds_sex(name, study.sheet[name])]
     if not columns or (split := _split_by_sex_genes(study, usable)) is None:
         return
@@ -66,7 +66,7 @@ def _holds_sex(name: str, column: pd.Series) -> bool:
     return bool(_NAMES_SEX.search(name)) or {"male", "female"} <= levels
 
 
-def _split_by_sex_genes(study: Study, usable: Integers) -> tuple[pd.Series, tuple[str, ...]] | None:
+def _split_by_sex_genes(study: StudyData, usable: Integers) -> tuple[pd.Series, tuple[str, ...]] | None:
     """Each sample's place from female (0) to male (1), if several genes split the samples alike. No label is seen."""
     text, found = "\n".join(" ".join(str(name).split()) for name in study.features.tolist()).upper(), {}
     for match in _SEX_GENE.finditer(text):

@@ -17,7 +17,7 @@ _MOST_SAMPLES_TO_RANK = 400
 
 
 @dataclass(frozen=True, eq=False)
-class Study:
+class StudyData:
     values: Floats  # samples × features, on a log scale
     features: pd.Index
     sheet: pd.DataFrame  # its index is the samples' IDs, as text

@@ -12,7 +12,7 @@ from grip_core.arrays import Floats, Integers
 from grip_core.experiment.arguments import is_number_type
 from grip_core.experiment.categories import indicators
 from grip_core.experiment.checks.concerns import Concern, Remedy
-from grip_core.experiment.checks.study import Study, as_columns, basis_of
+from grip_core.experiment.checks.study import StudyData, as_columns, basis_of
 
 _MOST_FEATURES, _MOST_LEVELS, _MOST_GROUPS = 300, 500, 12
 _AS_ID = r"( ?(submitter )?(id|identifier|no|nr|num|number|code|name|barcode|uuid))?"
@@ -68,7 +68,7 @@ def _is_named_as_label(name: str) -> bool:
     return any(pattern.fullmatch(_plain(name)) for pattern in (_SUBJECT, _UNIT, _TECHNICAL))
 
 
-def level_codes(study: Study, name: str) -> Integers | None:
+def level_codes(study: StudyData, name: str) -> Integers | None:
     """None for a quantity. Whole numbers under a name such as "batch" are labels. A missing label is −1."""
     column = study.sheet[name]
     if is_number_type(column.dtype) and name not in (*study.design, study.clusters):
@@ -77,7 +77,7 @@ def level_codes(study: Study, name: str) -> Integers | None:
     return pd.factorize(column)[0]
 
 
-def columns_of(study: Study, name: str) -> Floats | None:
+def columns_of(study: StudyData, name: str) -> Floats | None:
     """None if the variable can explain nothing: it is constant, or has about a label for each sample."""
     codes, levels = level_codes(study, name), study.sheet[name].nunique()
     if levels < 2 or (codes is not None and levels > min(_MOST_LEVELS, len(codes) - 2)):
@@ -85,7 +85,7 @@ def columns_of(study: Study, name: str) -> Floats | None:
     return as_columns(study.sheet[name]) if codes is None else indicators(codes)
 
 
-def leading_variable(study: Study) -> str | None:
+def leading_variable(study: StudyData) -> str | None:
     """Of the labels that could be a design, the one that explains most of the data."""
     sizes = {name: study.sheet[name].value_counts(dropna=False) for name in study.sheet.columns}
     possible = [
@@ -107,7 +107,7 @@ def _data(values: Floats, known: Floats) -> Response:
     return Response(values[:, :: values.shape[1] // _MOST_FEATURES + 1], known)
 
 
-def variable_concerns(study: Study, usable: Integers) -> Iterator[Concern]:
+def variable_concerns(study: StudyData, usable: Integers) -> Iterator[Concern]:
     """Judged without the samples that other checks doubt."""
     if not study.has_design:
         return
@@ -127,7 +127,7 @@ def variable_concerns(study: Study, usable: Integers) -> Iterator[Concern]:
             seen.add(split)
 
 
-def _concern(study: Study, name: str, usable: Integers, data: Response, of_design: Response) -> Concern | None:
+def _concern(study: StudyData, name: str, usable: Integers, data: Response, of_design: Response) -> Concern | None:
     codes, columns, plain = level_codes(study, name), columns_of(study, name), _plain(name)
     effect = overlap = Association(0.0, 1.0)
     if columns is not None:
@@ -179,7 +179,7 @@ class _Crossing(NamedTuple):
     is_separable: bool  # whether every comparison can still be made within levels
 
 
-def _layout(study: Study, codes: Integers) -> _Crossing:
+def _layout(study: StudyData, codes: Integers) -> _Crossing:
     is_known = codes >= 0
     design = pd.DataFrame(study.design_columns[is_known])
     cells = np.unique(design.to_numpy(), axis=0, return_inverse=True)[1].ravel()
