@@ -61,7 +61,7 @@ def overview_figure(answers: Answers, label: Label = str, most: int | None = FIR
     themes, total = _shown_themes(answers, most)
     headings = [_heading(one, len(answers)) for one in answers]
     top, bottom = -_ROW - 10 - _LINE * max(map(len, headings)), _ROW * len(themes)
-    figure = new_figure(height=bottom - top + 40)
+    figure = new_figure(height=bottom - top + 34)
     for column, (lines, found) in enumerate(zip(headings, answers.values(), strict=True)):
         place = {"x": column, "borderpad": 0, "showarrow": False, "font": {"size": 12 if len(answers) <= 8 else 11}}
         figure.add_annotation(text=f"<b>{'<br>'.join(lines)}</b>", y=-_ROW - 2, yanchor="bottom", **place)
@@ -88,15 +88,16 @@ def overview_figure(answers: Answers, label: Label = str, most: int | None = FIR
         "tickvals": [-_ROW / 2, *(_ROW * (row + 0.5) for row in range(len(themes)))],
         "ticktext": [f"<i>{noun.capitalize()}s up and down</i>", *names],
     }
-    legend = {"y": 0, "yanchor": "top", "itemclick": False, "itemdoubleclick": False}
+    legend = {"y": 1, "yanchor": "bottom", "itemclick": False, "itemdoubleclick": False}
     if len(themes) < total:
-        legend["title"] = {"text": f"{len(themes)} of {total:,} themes  ", "side": "left", "font": {"size": 12}}
+        corner = {"xref": "paper", "x": 0, "xanchor": "right", "y": -_ROW - 2, "yanchor": "bottom"}
+        figure.add_annotation(text=f"{len(themes)} of {total:,} themes", showarrow=False, font={"size": 12}, **corner)
     return figure.update_layout(
         barmode="overlay",
         hovermode="closest",
         showlegend=True,
         legend=legend,
-        margin={"l": _NAMES, "r": 4, "t": 0, "b": 40},
+        margin={"l": _NAMES, "r": 4, "t": 32, "b": 2},
         xaxis={"range": [-0.5, len(answers) - 0.5], "visible": False, "fixedrange": True},
         yaxis={"range": [bottom, top], "showgrid": False, "fixedrange": True, "tickfont": {"size": 12}, **ticks},
     )
@@ -121,7 +122,7 @@ def _shown_themes(answers: Answers, most: int | None) -> tuple[dict[Any, tuple[A
 
 def _heading(comparison: Comparison, columns: int) -> list[str]:
     """What is compared, and on the next line where."""
-    width, what = int(np.clip(130 // columns, 10, 26)), " vs ".join(comparison.groups)
+    width, what = int(np.clip(140 // columns, 10, 30)), " vs ".join(comparison.groups)
     if comparison.name or not what:
         return name_lines(comparison.label, width, 5)
     where = comparison.label.removeprefix(what)
@@ -176,7 +177,7 @@ def _add_tiles(figure: go.Figure, answers: Answers, names: list[Any]) -> None:
             hoverinfo="skip",
             showlegend=False,
         )
-    keys = {"Confirmed up": (ENRICHED, UP), "Confirmed down (deeper is stronger)": (ENRICHED, DOWN)}
+    keys = {"Confirmed up": (ENRICHED, UP), "Confirmed down (faint is weaker)": (ENRICHED, DOWN)}
     for name, (status, colour) in (keys | {STATUSES[STANDS_OUT]: (STANDS_OUT, COLOURS["grey"])}).items():
         figure.add_bar(x=[None], y=[None], name=name, marker=bar_marker(status, colour))
 
@@ -338,10 +339,10 @@ def two_comparisons_figure(
     figure = new_figure(f"Effect of {short(first.label, 60)}", f"Effect of {short(second.label, 50)}", height=440)
     line = {"color": COLOURS["reference"], "dash": "dot", "width": 1}
     figure.add_scatter(x=[low, high], y=[low, high], mode="lines", line=line, hoverinfo="skip", showlegend=False)
-    titles = ["Neither", f"Only {short(first.label, 30)}", f"Only {short(second.label, 30)}", "Both"]
+    titles = ["Neither", "Only across", "Only upward", "Both"]
     kinds = [(title, genes["passes"] == at, COLOURS[_PASSING[at]]) for at, title in enumerate(titles)]
     add_gene_cloud(figure, genes, kinds, spans, lambda row: f"{short(label(row.Index), 60)}: {row.x:.2f}, {row.y:.2f}")
     mark_genes(figure, genes, marked, spans, label)
     axis = {"range": [low, high], "zeroline": True, "zerolinecolor": translucent(COLOURS["grey"], 0.5)}
-    legend = {"title": {"text": f"q ≤ {alpha:g} in", "font": {"size": 12}}, "itemsizing": "constant"}
+    legend = {"title": {"text": f"q ≤ {alpha:g}:", "side": "left", "font": {"size": 12}}, "itemsizing": "constant"}
     return figure.update_layout(xaxis=axis, yaxis=axis, legend=legend, margin={"l": 52, "r": 4})

@@ -1,6 +1,7 @@
 """A set's genes, or those that move most, as a heat map, with the samples in order of the outcome."""
 
 from collections.abc import Callable, Collection
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -141,7 +142,8 @@ def _draw(
     if dataset.filled_low is not None and each == 1:
         filled = dataset.filled_low.reindex(columns=genes, fill_value=False).to_numpy()[np.concatenate(columns)]
         figure.update_traces(text=np.where(filled.T, "×", ""), texttemplate="%{text}", textfont_color=COLOURS["grey"])
-    lines = _add_strip(figure, dataset, groups, parts, samples)
+    _add_strip(figure, dataset, groups, parts, samples)
+    lines = _name_groups(figure, dataset, groups, list(map(len, parts)))
     plain = {"type": "category", "showgrid": False, "ticks": ""}
     figure.update_layout(
         height=body + strip + 34 + 16 * lines,
@@ -206,34 +208,38 @@ def _column_name(dataset: Dataset, rows: Integers) -> str:
 
 def _add_strip(
     figure: go.Figure, dataset: Dataset, groups: list[SampleGroup], parts: list[list[Integers]], samples: list[str]
-) -> int:
-    """Each group's name, over a band for a class and over bars for numbers or times. Returns a name's lines."""
-    values, start, cells = outcome_values(dataset), 0, _cell_levels(dataset)
+) -> None:
+    """Above the map: a band for each class, or bars for numbers or times."""
+    values, start = outcome_values(dataset), 0
     for place, (group, columns) in enumerate(zip(groups, parts, strict=True)):
-        room = max(8, 120 * len(columns) // len(samples))
-        name = "<br>".join(short(line, room) for line in cells.get(group.name, [group.name]))
-        if dataset.outcome_kind == "survival" and place == 0:
-            name += f", by {short(dataset.outcome_name, 24)}"
         figure.add_bar(
             x=samples[start : start + len(columns)],
             y=[1 if values is None else values[rows].mean() for rows in columns],
             yaxis="y2",
-            name=name,
+            name=short(group.name, 60),
             marker={"color": _STRIP_COLOURS[place % len(_STRIP_COLOURS)], "line": {"width": 0}},
             hovertemplate="%{x}: %{fullData.name}" + ("" if values is None else " %{y:.4g}") + "<extra></extra>",
         )
-        middle = (start + len(columns) / 2) / len(samples)
-        above = {"xref": "paper", "x": middle, "xanchor": "center", "yref": "paper", "y": 1, "yanchor": "bottom"}
-        figure.add_annotation(text=name, showarrow=False, font_size=12 if len(groups) <= 4 else 10, **above)
         if start:
             edge, line = start / len(samples), {"color": COLOURS["reference"], "width": 1.5}
             figure.add_shape(type="line", xref="paper", yref="paper", x0=edge, x1=edge, y0=0, y1=1, line=line)
         start += len(columns)
-    return max(map(len, cells.values()), default=1)
 
 
-def _cell_levels(dataset: Dataset) -> dict[str, list[str]]:
-    """A cell's name takes a line for each variable."""
-    if len(dataset.design) < 2 or dataset.comparison is not None:
-        return {}
-    return {cell_name(cell): list(map(level_name, dataset.design, cell)) for cell in dataset.model_design().cells}
+def _name_groups(figure: go.Figure, dataset: Dataset, groups: list[SampleGroup], widths: list[int]) -> int:
+    """A line for each of a design's variables, where neighbouring cells share a level's name. Returns how many."""
+    cells = dataset.model_design().cells if len(dataset.design) > 1 and dataset.comparison is None else ()
+    levels = {cell_name(cell): tuple(map(level_name, dataset.design, cell)) for cell in cells}
+    names, edges = [levels.get(group.name, (group.name,)) for group in groups], np.cumsum([0, *widths]) / sum(widths)
+    for line in range(lines := len(names[0])):
+        starts = [at for at, name in enumerate(names) if at == 0 or name[: line + 1] != names[at - 1][: line + 1]]
+        for start, end in pairwise([*starts, len(names)]):
+            text = short(names[start][line], max(8, int(120 * (edges[end] - edges[start]))))
+            if dataset.outcome_kind == "survival" and start == 0:
+                text += f", by {short(dataset.outcome_name, 24)}"
+            place = {"x": (edges[start] + edges[end]) / 2, "y": 1, "yshift": 16 * (lines - 1 - line)}
+            above = {"xref": "paper", "xanchor": "center", "yref": "paper", "yanchor": "bottom"}
+            figure.add_annotation(
+                text=text, showarrow=False, font_size=12 if len(starts) <= 4 else 10, **place, **above
+            )
+    return lines

@@ -25,7 +25,7 @@ STEPS_MEANING = (
 # Only a finding gets the colour of a discovery.
 _LEVELS = {
     "passes": ("Passes", translucent(COLOURS["primary"], 0.75)),
-    "adds": ("A finding", COLOURS["significant"]),
+    "adds": ("Adds to the other genes", COLOURS["significant"]),
     "borderline": ("Borderline", COLOURS["orange"]),
     "undecided": ("Needs more draws", COLOURS["purple"]),
     "fails": ("No clear evidence", translucent(COLOURS["grey"], 0.6)),
@@ -159,7 +159,7 @@ def _headings(found: Explanation, label: Callable[[Any], str]) -> list[_Heading]
     findings = found.findings if len(tested) <= _MOST_SETS else found.findings[:_MOST_FINDINGS]
     whole = [(_finding_title(found, finding, label), list(finding.sets)) for finding in findings]
     if further := [name for finding in found.findings[len(findings) :] for name in finding.sets]:
-        whole.append((counted(len(found.findings) - len(findings), "more finding"), further))
+        whole.append((counted(len(found.findings) - len(findings), "more carrier"), further))
     rest = tested.drop([name for finding in found.findings for name in finding.sets])
     # By the furthest step that each passes or nearly does: beyond that, their order is chance.
     rest = rest.sort_values(

@@ -51,12 +51,12 @@ def open_comparison(comparison: Comparison | None, listed: Iterable[Comparison] 
     space.files_wait = waited
 
 
-def comparison_picker(comparisons: Iterable[Comparison], everything: str) -> None:
-    """`everything` is what the choice of no one comparison is called."""
+def comparison_picker(comparisons: Iterable[Comparison], everything: str | None) -> None:
+    """`everything` is what the choice of no one comparison is called, if there is such a choice."""
     current = workspace().loaded.dataset.comparison
     listed = list(dict.fromkeys([*comparisons, *([current] if current else [])]))
     labels = Counter(one.label for one in listed)
-    choices: dict[str, Comparison | None] = {everything: None} if len(listed) > 1 else {}
+    choices: dict[str, Comparison | None] = {everything: None} if everything else {}
     choices |= {one.label + (f" ({at})" if labels[one.label] > 1 else ""): one for at, one in enumerate(listed, 1)}
     chosen = next((name for name, one in choices.items() if one == current), next(iter(choices)))
     st.selectbox(
@@ -85,4 +85,4 @@ def tested_comparison_control() -> None:
             keep=1,
         )
         if listed := source.comparisons or proposed:
-            comparison_picker(listed, "Any difference between the cells")
+            comparison_picker(listed, "Any difference between the cells" if listed[1:] else None)

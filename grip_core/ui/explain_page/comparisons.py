@@ -27,11 +27,21 @@ def comparison_row(results: ComparisonResults) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         if current is not None and len(listed) > 1:
             st.button("Overview", "to_overview", on_click=open_comparison, args=(None,), icon=":material/arrow_back:")
-        comparison_picker(listed, f"All {len(listed)} comparisons")
+        comparison_picker([*listed, *results.offered], f"Overview of {len(listed)} comparisons" if listed[1:] else None)
         # A new key closes it once a comparison has been added.
         with st.popover("Add a comparison", icon=":material/add:", key=f"add_comparison_popover_{len(listed)}"):
             _add_controls(results)
-        if current in listed and len(listed) > 1:
+        if current is None:
+            st.caption("Click a column below to open that comparison.")
+        elif current not in listed:
+            st.button(
+                "Add it to the overview",
+                "keep_comparison",
+                on_click=open_comparison,
+                args=(current, (*listed, current)),
+                type="tertiary",
+            )
+        elif len(listed) > 1:
             others = [one for one in listed if one != current]
             help_text = "Take this comparison out of the overview and the download."
             st.button("Remove it", "remove_comparison", help_text, open_comparison, (None, others), type="tertiary")
@@ -51,7 +61,9 @@ def _add_controls(results: ComparisonResults) -> None:
             if kind == "Groups of cells":
                 comparison = _weighted(design, key)
             else:
-                comparison = _of_one_variable(design, amounts if kind == "A trend" else None, key)
+                usual = next(iter(results)).variable
+                variables = sorted(amounts if kind == "A trend" else design.variables, key=lambda name: name != usual)
+                comparison = _of_one_variable(design, variables, key, is_trend=kind == "A trend")
             design.sample_weights(comparison)
         except InputError as error:
             st.caption(literal(error))
@@ -62,13 +74,11 @@ def _add_controls(results: ComparisonResults) -> None:
         st.button(label, "add_comparison", on_click=open_comparison, args=(comparison, listed), type="primary")
 
 
-def _of_one_variable(design: Design, amounts: list[str] | None, key: Key) -> Comparison:
-    """A trend if `amounts` are the variables to choose from, and otherwise a difference."""
-    choices, case, control = amounts or list(design.variables), None, None
-    variable = choices[0]
+def _of_one_variable(design: Design, choices: list[str], key: Key, *, is_trend: bool) -> Comparison:
+    variable, case, control = choices[0], None, None
     if len(choices) > 1:
-        variable = st.selectbox("Variable", choices, key=key("trend" if amounts else "variable"))
-    if amounts is None:
+        variable = st.selectbox("Variable", choices, key=key("trend" if is_trend else "variable"))
+    if not is_trend:
         levels, (left, right) = design.levels[variable], st.columns(2, wrap=False)
         usual = levels.index(design.controls[variable])
         case = left.selectbox("This level", levels, int(usual == 0), key=key(f"case_{variable}"))

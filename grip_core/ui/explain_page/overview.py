@@ -48,9 +48,7 @@ def show_overview(results: ComparisonResults, unmatched: str | None) -> None:
             ask_for_sets(unmatched)
         plot = st.container()
         with st.container(horizontal=True, vertical_alignment="center"):
-            st.caption(
-                literal(f"Click a column to open it. {_describe(results)} {conditions()}"), help=OVERVIEW_MEANING
-            )
+            st.caption(literal(f"{_describe(results)} {conditions()}"), help=OVERVIEW_MEANING)
             is_longer = len(themes) > FIRST_THEMES and st.toggle("More themes", **kept("more_themes"))
         most = _MORE_THEMES if is_longer else FIRST_THEMES
         figure, targets = remembered(

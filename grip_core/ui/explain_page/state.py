@@ -16,6 +16,7 @@ from grip_core.inference import Enrichment, Explanation, FitCache, Stability
 from grip_core.parallel import worker_count
 from grip_core.report.explained import brief_label, leading_sets
 from grip_core.report.findings import Findings
+from grip_core.ui.controls.comparisons import open_comparison
 from grip_core.ui.controls.sets import computing
 from grip_core.ui.frame.jobs import Job, Jobs
 from grip_core.ui.frame.state import workspace
@@ -152,6 +153,8 @@ def answer_now(results: ComparisonResults | None) -> Answer | None:
         if (stored := explain_now()) is None:
             return None
         return Answer(stored.result, stored.result.enrichment, stored.opened, None if is_small_study() else stored)
+    if workspace().loaded.dataset.comparison is None and len(results) == 1:  # The design's others were refused.
+        open_comparison(next(iter(results)))
     if (comparison := workspace().loaded.dataset.comparison) is None:
         return None
     found, steps = results[comparison], None

@@ -40,6 +40,8 @@ def set_aside_and_use(loaded: Loaded, settings: Settings) -> None:
 def _introduce() -> None:
     st.markdown("GRIP tests whether a group of genes matters to an outcome, given thousands of others.")
     st.page_link("pages/data.py", label="Use my own data", icon=":material/upload_file:")
+    example = {"data.example": "influenza"}
+    st.page_link("pages/explain.py", label="See an experiment", icon=":material/grid_on:", query_params=example)
     st.button("Simulate", "simulate", on_click=_start_simulating, icon=":material/casino:", type="tertiary")
     st.page_link("pages/learn.py", label="Learn how it works", icon=":material/school:")
 
