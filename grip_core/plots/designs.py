@@ -22,12 +22,13 @@ from grip_core.wording import counted
 __all__ = ["OVERVIEW_MEANING", "cells_figure", "overview_figure", "two_comparisons_figure"]
 
 OVERVIEW_MEANING = (
-    "A column is a comparison, and a row is a theme of pathways that move through the same genes. Up means higher in "
-    "the level that is named first. A column with a colon is an interaction, where up means a more positive response "
-    "in the first level after the colon. The false discovery rate holds for each column by itself."
+    "A column is a comparison, and a row is a theme of pathways that move through the same genes. A faint tile is a "
+    "weaker one. Up means higher in the level that is named first. A column with a colon is an interaction, where up "
+    "means a more positive response in the first level after the colon. The false discovery rate holds for each column "
+    "by itself."
 )
 FIRST_THEMES = 12
-_ROW, _LINE, _NAMES = 30, 14, 250  # pixels
+_ROW, _LINE, _NAMES = 30, 14, 130  # pixels
 _FAINTEST = 0.35  # the opacity of the weakest confirmed theme
 _SYMBOLS = ("circle", "diamond", "square", "triangle-up", "cross")
 _PASSING = ("grey", "sky", "orange", "purple")  # in neither comparison, the first, the second and both
@@ -88,7 +89,7 @@ def overview_figure(answers: Answers, label: Label = str, most: int | None = FIR
         "tickvals": [-_ROW / 2, *(_ROW * (row + 0.5) for row in range(len(themes)))],
         "ticktext": [f"<i>{noun.capitalize()}s up and down</i>", *names],
     }
-    legend = {"y": 1, "yanchor": "bottom", "itemclick": False, "itemdoubleclick": False}
+    legend = {"xref": "container", "x": 0, "y": 1, "yanchor": "bottom", "itemclick": False, "itemdoubleclick": False}
     if len(themes) < total:
         corner = {"xref": "paper", "x": 0, "xanchor": "right", "y": -_ROW - 2, "yanchor": "bottom"}
         figure.add_annotation(text=f"{len(themes)} of {total:,} themes", showarrow=False, font={"size": 12}, **corner)
@@ -177,7 +178,7 @@ def _add_tiles(figure: go.Figure, answers: Answers, names: list[Any]) -> None:
             hoverinfo="skip",
             showlegend=False,
         )
-    keys = {"Confirmed up": (ENRICHED, UP), "Confirmed down (faint is weaker)": (ENRICHED, DOWN)}
+    keys = {"Confirmed up": (ENRICHED, UP), "Confirmed down": (ENRICHED, DOWN)}
     for name, (status, colour) in (keys | {STATUSES[STANDS_OUT]: (STANDS_OUT, COLOURS["grey"])}).items():
         figure.add_bar(x=[None], y=[None], name=name, marker=bar_marker(status, colour))
 

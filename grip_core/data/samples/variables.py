@@ -219,7 +219,7 @@ def note_spellings(variables: Mapping[str, Variable], used: Iterable[str | None]
         if name in variables and (codes := variables[name or ""].read_as_missing):
             log.notes.append(f"In {quoted(name)}, took {listing(codes)} for a missing value.")
         if name in variables and (nulls := NULLS.intersection(levels := variables[name or ""].levels)):
-            (log.notes if are_genotypes(levels) else log.warnings).append(
+            (log.notes if are_genotypes(levels) or "genotype" in str(name).lower() else log.warnings).append(
                 f"In {quoted(name)}, {listing(nulls)} was taken for a class; if it means 'missing', list it among the "
                 "missing codes."
             )

@@ -64,8 +64,8 @@ def mark_genes(figure: go.Figure, genes: pd.DataFrame, marked: Sequence[Any], sp
     ring = {"color": COLOURS["green"], "size": 12, "symbol": "circle-open", "line": {"width": 2}}
     add_genes(figure, own, [short(label(gene), 60) for gene in own.index], "Chosen", ring)
     steps = np.array([(across, up) for up in (1, -1, 2, -2, 3, -3, 4, 5, 6) for across in (0, -0.6, 0.6)]) * _NAME_SIZE
-    taken = np.zeros((0, 2))
-    for gene, point in zip(own.index, own[["x", "y"]].to_numpy() / spans, strict=True):
+    taken = points = own[["x", "y"]].to_numpy() / spans
+    for gene, point in zip(own.index, points, strict=True):
         clashes = (np.abs(taken[:, None] - (point + steps)) < 0.99 * _NAME_SIZE).all(axis=2).sum(axis=0)
         step = steps[clashes.argmin()]
         taken, (right, up) = np.vstack([taken, point + step]), step * _USUAL_AREA

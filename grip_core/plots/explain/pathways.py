@@ -58,9 +58,7 @@ def pathways_figure(moved: Enrichment, label: Callable[[Any], str] = str, room: 
     rows = shown_themes(moved, room, label)
     rows = rows.assign(y=rows["height"].cumsum() - rows["height"] / 2)
     left_out = f" · {len(rows)} of {len(moved.themes):,} themes" if len(rows) < len(moved.themes) else ""
-    figure = new_figure(
-        f"Weighted enrichment, against all other genes{left_out}", height=int(rows["height"].sum()) + 92
-    )
+    figure = new_figure(f"Weighted enrichment, against all other genes{left_out}")
     for status, name in STATUSES.items():
         if len(own := rows[rows["status"] == status]):
             _add_bars(figure, own, status, name)
@@ -77,8 +75,10 @@ def pathways_figure(moved: Enrichment, label: Callable[[Any], str] = str, room: 
     hovers = [_hover(row, label) for row in rows.itertuples()]
     places = moved.table.index.get_indexer(rows.index)
     add_click_targets(figure, (-reach, reach), rows["y"], rows["height"], places, hovers)
+    top = 48 + _LINE * max(down.count("<br>"), up.count("<br>"))
     figure.update_layout(
-        margin={"l": 0, "r": 0, "t": 48, "b": 44},
+        height=int(rows["height"].sum()) + top + 44,
+        margin={"l": 0, "r": 0, "t": top, "b": 44},
         legend={"yref": "container", "y": 1, "yanchor": "top", "itemclick": False, "itemdoubleclick": False},
         showlegend=True,
         xaxis={"range": [-reach, reach], "zeroline": True, "zerolinecolor": COLOURS["grey"], "showgrid": False},

@@ -57,7 +57,7 @@ def show_overview(results: ComparisonResults, unmatched: str | None) -> None:
         with plot:
             clickable_figure(figure, "overview", targets, _open, "Each theme of gene sets, in each comparison.")
         show_notes(results.warnings)
-    _show_closer(results, list(dict.fromkeys([*themes, *tested])))
+    _show_closer(results, list(dict.fromkeys([*(name for _, name in targets if name is not None), *tested])))
 
 
 def _describe(results: ComparisonResults) -> str:

@@ -129,8 +129,10 @@ def _describe_test(result: GripResult) -> str:
         leader = f"{', led by' if len(statistics) > 1 else ':'} **{name}**{direction}"
     named = "" if settings.global_null or settings.set_name is None else f"{literal(settings.set_name)}, "
     parts.append(f"Tested: {named}{len(statistics):,} of {result.n_features:,} features{leader}.")
-    if dataset.covariates is not None:
-        parts.append(f"Adjusted for {literal(', '.join(map(str, dataset.covariates.columns)))}.")
+    # A comparison's columns of covariates are a mixture of these and the rest of the design.
+    adjusted = dataset.covariate_names if dataset.design or dataset.covariates is None else dataset.covariates.columns
+    if len(adjusted):
+        parts.append(f"Adjusted for {literal(', '.join(map(str, adjusted)))}.")
     if departures := _unusual_methods():
         parts.append(f"Method: {', '.join(departures)}.")
     return " ".join(parts)
