@@ -9,8 +9,8 @@ import pandas as pd
 from grip_core.experiment.comparison import Comparison
 from grip_core.experiment.enrichment import Enrichment
 from grip_core.experiment.levels import at_level
-from grip_core.experiment.summary import ENRICHED, STANDS_OUT, Label, some
-from grip_core.wording import joined
+from grip_core.experiment.summary import ENRICHED, SHOWN_NAMES, STANDS_OUT, Label
+from grip_core.wording import counted, joined
 
 Answers = Mapping[Comparison, Enrichment]
 
@@ -85,14 +85,20 @@ def overview_sentences(answers: Answers, label: Label = str) -> tuple[str, ...]:
         return (f"No pathway is confirmed in any of the {len(answers)} comparisons.{doubt if stands_out else ''}",)
     first, found = next(iter(confirmed.items()))
     opening = f"{first.label}: {_ways(found, _leaders(found), label)}."
-    return (opening, *_shared(answers, label), *_differences(answers, confirmed, label))
+    return (opening, *_shared(confirmed, label), *_differences(answers, confirmed, label))
 
 
 def _ways(found: Enrichment, rows: pd.DataFrame, label: Label) -> str:
     """Such as "A and B (up in IR); C (down in IR)"."""
     sides = [found.outcome.side(row["enrichment"], 0, row.get("response", 0.0)) for _, row in rows.iterrows()]
     ways = list(rows.groupby(np.array(sides), sort=False))[:2]
-    return "; ".join(f"{some(found.theme_title(name, label) for name in own.index)} ({side})" for side, own in ways)
+    return "; ".join(f"{_some([found.theme_title(name, label) for name in own.index])} ({side})" for side, own in ways)
+
+
+def _some(titles: Sequence[str]) -> str:
+    """A title may itself end in "and 12 more"."""
+    rest = [counted(len(titles) - SHOWN_NAMES, "other")] if len(titles) > SHOWN_NAMES else []
+    return joined([*titles[:SHOWN_NAMES], *rest])
 
 
 def _families(answers: Answers) -> Iterator[tuple[str, list[Comparison]]]:
@@ -117,7 +123,7 @@ def _shared(answers: Answers, label: Label) -> Iterator[str]:
     totals = signs.sum(axis=1).reindex(list(shared_themes(own)))
     ways = [(way, totals.index[totals == sign * len(family)]) for way, sign in (("up", 1), ("down", -1))]
     if parts := [
-        f"{some(shared_title(own, one, label) for one in names)} ({way})" for way, names in ways if len(names)
+        f"{_some([shared_title(own, one, label) for one in names])} ({way})" for way, names in ways if len(names)
     ]:
         yield f"Shared by {name}: {'; '.join(parts)}."
     else:
@@ -141,4 +147,4 @@ def _differences(answers: Answers, confirmed: Answers, label: Label) -> Iterator
             if (own := [name for name in _leaders(found).index if counts[name] == 1])
         ]
         if alone:
-            yield f"Confirmed in one comparison only: {some(alone)}. To show a difference, compare the two directly."
+            yield f"Confirmed in one comparison only: {_some(alone)}. To show a difference, compare the two directly."

@@ -16,7 +16,7 @@ from grip_core.experiment.summary import ENRICHED, STANDS_OUT, Label
 from grip_core.plots.explain.gene_points import add_gene_cloud, mark_genes
 from grip_core.plots.explain.pathways import DOWN, STATUSES, UP, bar_marker
 from grip_core.plots.scan import name_lines
-from grip_core.plots.theme import COLOURS, PALETTE, new_figure, short, translucent
+from grip_core.plots.theme import COLOURS, PALETTE, new_figure, short, short_label, translucent
 from grip_core.wording import counted
 
 __all__ = ["OVERVIEW_MEANING", "cells_figure", "overview_figure", "two_comparisons_figure"]
@@ -89,7 +89,7 @@ def overview_figure(answers: Answers, label: Label = str, most: int | None = FIR
         "tickvals": [-_ROW / 2, *(_ROW * (row + 0.5) for row in range(len(themes)))],
         "ticktext": [f"<i>{noun.capitalize()}s up and down</i>", *names],
     }
-    legend = {"xref": "container", "x": 0, "y": 1, "yanchor": "bottom", "itemclick": False, "itemdoubleclick": False}
+    legend = {"y": 1, "yanchor": "bottom", "itemclick": False, "itemdoubleclick": False}
     if len(themes) < total:
         corner = {"xref": "paper", "x": 0, "xanchor": "right", "y": -_ROW - 2, "yanchor": "bottom"}
         figure.add_annotation(text=f"{len(themes)} of {total:,} themes", showarrow=False, font={"size": 12}, **corner)
@@ -142,14 +142,13 @@ def _gene_counts(found: Enrichment, columns: int) -> str:
 
 
 def _theme_name(title: str, sets: Sequence[Any]) -> str:
+    name, more = short_label(title, 44), f" and {len(sets) - 2:,} more" if len(sets) > 2 else ""
+    if len(sets) == 1:
+        return short(title, 44)
+    below = f"+ {short_label(sets[1], 48 - len(more))}{more}"
     if title != str(sets[0]):
-        below = f"such as {short(sets[0], 40)}"
-    elif len(sets) > 1:
-        more = f" and {len(sets) - 2:,} more" if len(sets) > 2 else ""
-        below = f"+ {short(sets[1], 46 - len(more))}{more}"
-    else:
-        return short(title, 42)
-    return f'{short(title, 42)}<br><span style="font-size:80%">{below}</span>'
+        below = f"such as {short_label(sets[0], 40)}"
+    return f'{name}<br><span style="font-size:80%">{below}</span>'
 
 
 def _add_tiles(figure: go.Figure, answers: Answers, names: list[Any]) -> None:

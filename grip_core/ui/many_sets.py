@@ -15,7 +15,7 @@ from grip_core.ui.controls.sets import Limits, offer_more_draws
 from grip_core.ui.frame.charts import download_table, show_figure
 from grip_core.ui.frame.state import kept, workspace
 from grip_core.ui.frame.text import literal, show_warnings
-from grip_core.wording import counted, has_kind, renamed
+from grip_core.wording import counted, has_kind, kind_of, renamed
 
 _CLICKS = "clicks"
 _VISIBLE_ROWS, _ROW_HEIGHT = 10, 33
@@ -79,14 +79,17 @@ def show_doubts(
         offer_more_draws(limits, draws, rerun)
 
 
-def show_data_doubts(tested: Iterable[Any], notable: Sequence[Any], more: Iterable[str] = ()) -> None:
-    """If there are `notable` sets and none of them has lost many members, the others' losses are left to the notes."""
+def show_data_doubts(tested: Iterable[Any], notable: Sequence[Any], more: Iterable[str] = (), said: Any = None) -> None:
+    """If there are `notable` sets and none of them has lost many members, the others' losses are left to the notes.
+
+    `said` is a kind of warning that the answer itself gives.
+    """
     loaded = workspace().loaded
     lost = loaded.set_warnings(name for name in tested if name in loaded.sets)
     if lost and len(notable) and loaded.set_warnings(notable) == loaded.warnings:
         lost = loaded.warnings
     doubts = dict.fromkeys((*loaded.dataset.warnings, *lost, *more))
-    show_warnings(renamed(doubt, feature=loaded.label) for doubt in doubts)
+    show_warnings(renamed(doubt, feature=loaded.label) for doubt in doubts if kind_of(doubt) is not said)
 
 
 @st.fragment

@@ -161,7 +161,7 @@ def test_thousands_of_sets_and_many_findings_still_fit_and_are_all_counted(plain
     figure = steps_figure(replace(found, table=table, carriers=carriers))
     assert figure.layout.height < 1400
     assert sum(int(text.split()[-2].replace(",", "")) for text in headings(figure)) == 5000
-    assert any("88 more findings" in text for text in headings(figure))
+    assert any("88 more carriers" in text for text in headings(figure))
 
 
 def test_a_set_that_only_the_draws_hold_back_is_not_drawn_as_having_no_evidence(plain):

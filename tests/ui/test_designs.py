@@ -3,6 +3,7 @@
 import pytest
 
 from grip_core import Comparison
+from grip_core.data import limits
 from grip_core.experiment import compare
 from grip_core.ui.frame.text import literal
 from tests.support.data_page import messages, open_data_page, run, space
@@ -86,3 +87,18 @@ def test_switching_adding_and_removing_comparisons_fits_nothing_again(monkeypatc
     run(app.button("remove_comparison").click())
     assert len(app.selectbox("comparison").options) == proposed
     run(app.switch_page("pages/report.py"))
+
+
+def test_a_pairing_that_lacks_a_sample_is_still_a_covariate():
+    texts = experiment_texts()
+    rows = [row for row in texts["sheet.csv"].splitlines()[1:] if ",wt," in row and "=1+1" not in row][:-1]
+    app = dropped(texts | {"sheet.csv": "\n".join(["sample,genotype,treatment,donor", *rows])})
+    assert (space(app).loaded.dataset.n_samples, space(app).loaded.dataset.covariate_names) == (5, ("donor",))
+
+
+def test_a_proposal_that_fails_to_load_can_be_changed(monkeypatch):
+    monkeypatch.setattr(limits, "MAX_CATEGORIES", 2)
+    app = dropped(experiment_texts())
+    assert "too many to use" in messages(app.error)
+    run(app.multiselect("data_answer_covariates").set_value([]))
+    assert space(app).loaded.dataset.design == ("genotype", "treatment")

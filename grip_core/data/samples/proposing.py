@@ -35,7 +35,7 @@ def propose_design(sheet: pd.DataFrame) -> ProposedDesign:
     if (sheet := sheet[(sheet != "").any(axis=1)]).empty:
         return ProposedDesign()
     sheet = sheet.loc[:, (sheet.mask(sheet == "").nunique() > 1) & ~sheet.columns.map(_names_replicates).astype(bool)]
-    repeating = [name for name in sheet if (sheet[name] != "").all() and _replicated(sheet, [name]) >= 0.5]
+    repeating = [name for name in sheet if (sheet[name] != "").all() and _replicated(sheet, [name]) >= 2 / 3]
     labels = [name for name in repeating if sheet[name].nunique() <= _MOST_LEVELS and not _labels_units(sheet[name])]
     design: list[str] = []
     for name in sorted(_without_restatements(sheet, labels), key=lambda name: _priority(sheet[name])):

@@ -256,7 +256,9 @@ def expand(variable: Variable, log: Log) -> pd.DataFrame:
             elif len(levels) <= min(len(variable.texts) / 2, _FEW_LEVELS):
                 log.notes.append(sentence)
         return pd.DataFrame({variable.name: variable.values})
-    if len(levels) > min(limits.MAX_CATEGORIES, max(_MOST_CATEGORIES_SHARE * len(variable.texts), 2)):
+    is_pairing = pd.Series(variable.texts).duplicated(keep=False).mean() >= 2 / 3  # though some lack their partner
+    is_mostly_ids = len(levels) > max(_MOST_CATEGORIES_SHARE * len(variable.texts), 2) and not is_pairing
+    if len(levels) > limits.MAX_CATEGORIES or is_mostly_ids:
         raise InputError(
             f"{name} has {len(levels):,} categories ({listing(levels, 3)}) among "
             f"{counted(len(variable.texts), 'sample')}, which is too many to use."

@@ -107,9 +107,10 @@ def moving_genes_heat_map(
 
 
 def moving_genes(genes: pd.DataFrame, alpha: float, most: int = MOVING_GENES) -> pd.Index:
-    """Those that pass come first. They are then put in order of class, and of direction."""
+    """Those that pass come first, from each direction in turn. They are then put in order of class and direction."""
     genes = genes.assign(fails=genes["q"] > alpha, strength=-(genes["z"] * genes["effect"]).abs())
-    genes = genes.sort_values(["fails", "strength"])[:most].assign(down=lambda own: own["effect"] < 0)
+    genes = genes.assign(down=genes["effect"] < 0).sort_values(["fails", "strength"])
+    genes = genes.assign(turn=genes.groupby("down").cumcount()).sort_values(["fails", "turn", "strength"])[:most]
     return genes.sort_values([*genes.columns.intersection(["marks"]), "down", "strength"]).index
 
 
@@ -141,7 +142,7 @@ def _draw(
     figure.update_traces(colorbar={"len": min(body + strip, 220), "y": 1, "yanchor": "top"})
     if dataset.filled_low is not None and each == 1:
         filled = dataset.filled_low.reindex(columns=genes, fill_value=False).to_numpy()[np.concatenate(columns)]
-        figure.update_traces(text=np.where(filled.T, "×", ""), texttemplate="%{text}", textfont_color=COLOURS["grey"])
+        figure.update_traces(text=np.where(filled.T, "×", ""), texttemplate="%{text}")
     _add_strip(figure, dataset, groups, parts, samples)
     lines = _name_groups(figure, dataset, groups, list(map(len, parts)))
     plain = {"type": "category", "showgrid": False, "ticks": ""}

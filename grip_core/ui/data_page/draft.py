@@ -8,11 +8,13 @@ from copy import copy
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import pandas as pd
 import streamlit as st
 
 from grip_core.analysis import FileRef, Loaded, Settings, Source
 from grip_core.data import ChoiceNeeded, InputFile, Preparation, Reading, ReadOptions, SurvivalPair
 from grip_core.data.loading import proposed_design
+from grip_core.data.samples.proposing import ProposedDesign
 from grip_core.errors import InputError
 from grip_core.experiment.levels import find_control, level_amounts
 from grip_core.experiment.outcomes import SMALLEST_CLASS
@@ -63,6 +65,7 @@ class Draft:
     corrected_matrices: tuple[FileRef | None, ...] = ()  # earlier versions, whose test's settings carry over
     proposal: dict[str, Any] = field(default_factory=dict)  # the options that the sheet or the names suggested
     proposed_for: Source | None = None
+    proposed_from: tuple[str, ...] = ()  # the variables, which are on offer even if the proposal fails to load
 
     def __copy__(self) -> "Draft":
         return replace(self, questions=dict(self.questions))
@@ -85,7 +88,7 @@ class Draft:
     @property
     def variables(self) -> tuple[str, ...]:
         asked = self.questions.get("outcome")
-        known = self.reading.variables if self.reading else asked.choices if asked else ()
+        known = self.reading.variables if self.reading else asked.choices if asked else self.proposed_from
         return tuple(dict.fromkeys([*known, *self.proposal.get("design", ())]))
 
     @property
@@ -151,7 +154,9 @@ class Draft:
         proposal: dict[str, Any] = {}
         if not (options.outcome or options.event or options.design):
             with suppress(InputError):  # Loading will say why.
-                proposal = _proposed_options(self.files, options)
+                files, cache = self.files, workspace().read_cache
+                proposed, sheet = proposed_design(files["matrix"], files.get("samples"), options, cache)
+                proposal, self.proposed_from = _as_options(proposed, sheet, options), tuple(sheet.columns)
         self.source = self.source.with_options(replace(options, **proposal))
         self.proposal, self.proposed_for = proposal, self.unasked
 
@@ -172,7 +177,7 @@ class Draft:
     def start_again(self) -> None:
         self.source = replace(self.source.with_options(self.first_options), preparation=self.first_preparation)
         self.reading, self.questions, self.tried, self.corrected_matrices = None, {}, None, ()
-        self.proposal, self.proposed_for = {}, None
+        self.proposal, self.proposed_for, self.proposed_from = {}, None, ()
         self.restarts += 1
 
     def take(self, dropped: Dropped) -> None:
@@ -196,11 +201,9 @@ class Draft:
         self.source = self.source.with_options(replace(self.source.options, **changes))
 
 
-def _proposed_options(files: dict[str, InputFile], options: ReadOptions) -> dict[str, Any]:
+def _as_options(proposed: ProposedDesign, sheet: pd.DataFrame, options: ReadOptions) -> dict[str, Any]:
     """Two groups need no design: they are an outcome, with the control as its reference."""
-    (design, covariates), sheet = proposed_design(
-        files["matrix"], files.get("samples"), options, workspace().read_cache
-    )
+    design, covariates = proposed
     if not design:
         return {}
     proposal: dict[str, Any] = {"covariates": covariates} if covariates and not options.covariates else {}

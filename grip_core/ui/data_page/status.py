@@ -62,20 +62,21 @@ def _show_data_problem(draft: Draft, error: InputError) -> None:
         for option, question in draft.questions.items()
         if question is error or (draft.reading is None and option not in SETS_OPTIONS)
     ]
-    needs_event = draft.reading is None and draft.outcome is not None and "event" not in draft.questions
-    design = draft.source.options.design
-    offers_design = bool(design) or (draft.reading is None and "outcome" in draft.questions)
-    asked = [question for question in asked if question.option != "design"]
-    places = st.columns(max(len(asked) + needs_event + offers_design, 3))
-    for place, question in zip(places, asked, strict=False):
+    controls = [partial(_answer, draft, question) for question in asked if question.option != "design"]
+    options, is_unread = draft.source.options, draft.reading is None
+    # What was proposed, or chosen in its place, may be what fails.
+    is_open = is_unread and bool(draft.proposal or options.design or "outcome" in draft.questions)
+    if is_open and "outcome" not in draft.questions:
+        controls.append(partial(pick_outcome, draft, "data_answer_outcome"))
+    if is_unread and draft.outcome is not None and "event" not in draft.questions:
+        controls.append(partial(pick_event, draft, "data_answer_event"))
+    if is_open or options.design:
+        controls.append(partial(pick_design, draft, "data_answer_design"))
+    if is_unread and options.covariates and "covariates" not in draft.questions:
+        controls.append(partial(pick, draft, "covariates", draft.variables, key="data_answer_covariates"))
+    for place, control in zip(st.columns(max(len(controls), 3)), controls, strict=False):
         with place:
-            _answer(draft, question)
-    if needs_event:
-        with places[len(asked)]:
-            pick_event(draft, "data_answer_event")
-    if offers_design:
-        with places[len(asked) + needs_event]:
-            pick_design(draft, "data_answer_design")
+            control()
     if draft.choices:
         st.button("Undo all my choices", "data_undo", icon=":material/restart_alt:", on_click=draft.start_again)
 

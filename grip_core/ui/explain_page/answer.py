@@ -8,6 +8,7 @@ from typing import Any
 
 import streamlit as st
 
+from grip_core.data.intensities import seen_only_in
 from grip_core.experiment.summary import ENRICHED, FEWEST_MOVING, gene_sentences, one_sided_sentences
 from grip_core.inference import Enrichment, Explanation, KeyGenes, KeyGroup, Tuning
 from grip_core.inference.explain.summary import no_cause
@@ -107,7 +108,7 @@ def _show_doubts(answer: Answer) -> None:
     notable = tested.index[tested["status"] != ""].tolist() if len(tested) else []
     if answer.steps is None:
         own = answer.found.warnings if isinstance(answer.found, Explanation) else ()
-        show_data_doubts(tested.index, notable, own)
+        show_data_doubts(tested.index, notable, own, said=seen_only_in)
         return
     found = answer.steps.result
     # A finding's own warnings stand with its plots.
