@@ -10,7 +10,7 @@ from grip_core.inference import Tuning
 from grip_core.options.tuning import BOUND_FIELDS
 from grip_core.resources import APP_ROOT
 from grip_core.ui.frame.state import example
-from tests.support.browser import go_to, running_server, settle, watched_page
+from tests.support.browser import control, go_to, running_server, settle, watched_page
 
 PLOT = ".st-key-figure_bootstrap_distribution"
 SMALL = {"width": 700, "height": 400}
@@ -49,7 +49,7 @@ def test_a_slider_changes_the_result_beside_it_and_survives_a_page_switch(app_pa
     value = app_page.locator(thumb).inner_text()
     assert expect_result(app_page, tuning=Tuning(eta_theta=float(value))).statistic != before.statistic
     for name in (*BOUND_FIELDS, "big_block", "small_block"):
-        expect(app_page.locator(f".st-key-{name}")).to_be_in_viewport(ratio=1)
+        expect(control(app_page, name)).to_be_in_viewport(ratio=1)
     expect(app_page).to_have_url(re.compile(rf"/\?test.tuning.eta_theta={float(value)}$"))
     expect(app_page.locator(f"{PLOT}:visible")).to_be_in_viewport(ratio=1)
 

@@ -3,11 +3,11 @@
 import re
 
 from grip_core.simulation import load_study, run_study
-from tests.support.browser import settle
+from tests.support.browser import control, settle
 
 
 def enter(page, key, value):
-    field = page.locator(f".st-key-{key} input")
+    field = control(page, key).locator("input")
     field.fill(value)
     field.press("Enter")
     settle(page)

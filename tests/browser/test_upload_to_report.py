@@ -20,12 +20,11 @@ def download(page, label, folder):
 
 
 def explain_hallmark(page, folder):
-    """With no gene-set file, and in three clicks."""
+    """With no gene-set file, and in two clicks."""
     page.goto("/data")
     (folder / "study.tar.gz").write_bytes(tarred(study_files()).content)
     drop(page, folder / "study.tar.gz")
-    for label in ("Survival: OS_MONTHS with OS_STATUS", "Take log2"):
-        page.get_by_role("button", name=label).click()
+    page.get_by_role("button", name="Survival: OS_MONTHS with OS_STATUS").click()
     expect(page.get_by_role("button", name="Take log2")).to_have_count(0)
     expect(page.locator(".st-key-data_ready")).to_contain_text("1:DECEASED is the event")
     expect(page.locator(".st-key-figure_outcome .legendtext")).to_contain_text("All (60 samples")
