@@ -16,7 +16,7 @@ from grip_core.experiment.summary import ENRICHED, STANDS_OUT, Label
 from grip_core.plots.explain.gene_points import add_gene_cloud, mark_genes
 from grip_core.plots.explain.pathways import DOWN, STATUSES, UP, bar_marker
 from grip_core.plots.scan import name_lines
-from grip_core.plots.theme import COLOURS, PALETTE, new_figure, short, short_label, translucent
+from grip_core.plots.theme import COLOURS, PALETTE, SHAPES, new_figure, short, short_label, translucent
 from grip_core.wording import counted
 
 __all__ = ["OVERVIEW_MEANING", "cells_figure", "overview_figure", "two_comparisons_figure"]
@@ -27,10 +27,9 @@ OVERVIEW_MEANING = (
     "means a more positive response in the first level after the colon. The false discovery rate holds for each column "
     "by itself."
 )
-FIRST_THEMES = 12
-_ROW, _LINE, _NAMES = 30, 14, 130  # pixels
+FIRST_THEMES = 11
+_ROW, _LINE, _NAMES = 33, 14, 130  # pixels
 _FAINTEST = 0.35  # the opacity of the weakest confirmed theme
-_SYMBOLS = ("circle", "diamond", "square", "triangle-up", "cross")
 _PASSING = ("grey", "sky", "orange", "purple")  # in neither comparison, the first, the second and both
 _MOST_JOINED = 60  # pairs
 
@@ -261,7 +260,7 @@ def _combinations(design: Design, variables: Sequence[str]) -> tuple[np.ndarray,
 
 
 def _add_cells(figure: go.Figure, points: pd.DataFrame, number: int, name: str, *, as_line: bool) -> None:
-    colour, symbol = PALETTE[number % len(PALETTE)], _SYMBOLS[number % len(_SYMBOLS)]
+    colour, symbol = PALETTE[number % len(PALETTE)], SHAPES[number % len(SHAPES)]
     figure.add_scatter(
         x=points["x"].tolist(),
         y=points["y"].tolist(),

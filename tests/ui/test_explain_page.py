@@ -251,7 +251,7 @@ def test_hallmark_is_the_default_and_says_so_when_it_does_not_fit():
     assert space.loaded.dataset is loaded.dataset
 
 
-def test_she_can_go_back_from_a_library_to_her_own_sets():
+def test_the_users_own_sets_come_back_after_a_library():
     files = input_files()
     files["matrix"] = replace(files["matrix"], content=files["matrix"].content.replace(b"g30,", b"TP53,"))
     own = load(Source("files", options=ReadOptions(outcome="status")).with_files(files), files)

@@ -1,6 +1,6 @@
 """Genes: all of them on their own, a key gene's stand-ins, the roles of a set's, and one against the outcome."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ import plotly.graph_objects as go
 
 from grip_core.arrays import Floats
 from grip_core.data import Dataset
+from grip_core.experiment.summary import Label
 from grip_core.inference import Enrichment, Explanation, KeyGenes, SetDetail
 from grip_core.plots.data import outcome_values, sample_groups
 from grip_core.plots.explain.gene_points import add_gene_cloud, add_genes, mark_genes, name_genes
@@ -47,8 +48,6 @@ _EFFECTS = {
     "several classes": _DIFFERENCE,
     "survival": "Slope on the risk (shorter survival →)",
 }
-
-Label = Callable[[Any], str]
 
 
 def volcano_figure(

@@ -76,7 +76,7 @@ def test_a_link_opens_its_simulation_and_follows_the_widgets(app):
 
 
 @pytest.mark.slow
-def test_a_link_is_only_offered_while_her_own_files_are_loaded(app):
+def test_a_link_is_only_offered_while_the_users_own_files_are_loaded(app):
     drop(app, matrix=matrix_rows(), sheet=[row[:2] for row in sheet_rows()])
     own = space(app).loaded
     arrive_with(app, scenario="model-2", n="40", p="60")
