@@ -122,7 +122,7 @@ def _shown_themes(answers: Answers, most: int | None) -> tuple[dict[Any, tuple[A
 
 def _heading(comparison: Comparison, columns: int) -> list[str]:
     """What is compared, and on the next line where."""
-    width, what = int(np.clip(140 // columns, 10, 30)), " vs ".join(comparison.groups)
+    width, what = int(np.clip(100 // columns, 9, 22)), " vs ".join(comparison.groups)
     if comparison.name or not what:
         return name_lines(comparison.label, width, 5)
     where = comparison.label.removeprefix(what)

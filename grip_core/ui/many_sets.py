@@ -1,6 +1,7 @@
 """What Explain and a scan both show of many sets: their warnings, their table, and clicks that open one."""
 
 from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -11,9 +12,10 @@ from grip_core.data import SetSearch
 from grip_core.inference import STEP_NAMES, STEP_QUESTIONS, STEPS, Enrichment
 from grip_core.inference.cautions import at_the_limit
 from grip_core.report.wording import COLUMN_LABELS, ManySets, all_warnings, tested_sets
+from grip_core.ui.controls.binding import bind
 from grip_core.ui.controls.sets import Limits, offer_more_draws
 from grip_core.ui.frame.charts import download_table, show_figure
-from grip_core.ui.frame.state import kept, workspace
+from grip_core.ui.frame.state import page_key, workspace
 from grip_core.ui.frame.text import literal, show_warnings
 from grip_core.wording import counted, has_kind, kind_of, renamed
 
@@ -67,7 +69,11 @@ def clickable_table(
 
 def search_box(name: str, placeholder: str) -> str:
     options: dict[str, Any] = {"type": "search", "live": True, "label_visibility": "collapsed"}
-    return st.text_input(f"Search the {name}", placeholder=placeholder, **options, **kept(f"search_{name}")).strip()
+    # Bound, since a box that leaves the page and comes back elsewhere on it must show what is still searched for.
+    searches, key = workspace().results.setdefault("searches", {}), page_key(name)
+    text = searches.get(key, "")
+    options |= bind(f"search_{name}", text, partial(searches.__setitem__, key))
+    return (st.text_input(f"Search the {name}", text, placeholder=placeholder, **options) or "").strip()
 
 
 def show_doubts(
