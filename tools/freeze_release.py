@@ -26,7 +26,8 @@ from grip_core.resources import APP_ROOT
 
 RELEASED = Path(__file__).resolve().parents[1] / "tests" / "released"
 
-_FILES = "../data/matrix.csv --samples ../data/sheet.csv --sets ../data/sets.gmt --draws 499"
+_DESIGN = "../data/matrix.csv --samples ../data/sheet.csv --sets ../data/sets.gmt"
+_FILES = f"{_DESIGN} --draws 499"
 _NUMBER = f"{_FILES} --outcome response"
 _SURVIVAL = f"{_FILES} --outcome months --event died"
 _CLASSES = f"{_FILES} --outcome subtype"
@@ -54,6 +55,10 @@ CASES = {
     "explain_covariates": f"explain {_NUMBER} --covariates age,site",
     "explain_counts": f"explain {_FILES.replace('matrix', 'counts')} --outcome state --counts --no-last-step",
     "explain_no_sets": "explain ../data/matrix.csv --samples ../data/sheet.csv --outcome response",
+    "explain_comparison": f"explain {_FILES} --design state,site --comparison 'ill vs well' --no-last-step",
+    "compare": f"compare {_DESIGN} --design state,site --covariates age",
+    "compare_counts": f"compare {_DESIGN.replace('matrix', 'counts')} --design subtype",
+    "compare_clusters": f"compare {_DESIGN} --design state --clusters litter",
     "study": "study --scenario model-1 --with n=40 --with p=50 --vary effect=0,2 --methods grip,zc --replications 4 "
     "--draws 99 --workers 1",
 }

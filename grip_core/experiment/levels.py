@@ -12,7 +12,8 @@ _SIGNS = {
     "|(un|non ?|not )(treated|stimulated|infected|induced|exposed|targeting|affected|irradiated|differentiated)",
     2: "wt|wild ?type|normal|healthy|parental|benign|adjacent|no|false|neg(ative)?|absent|never|standard|vector|medium",
     1: "gfp|luc|lacz|low|young|early|sensitive|alive",
-    -1: "treated|stimulated|infected|cases?|tumou?r|cancer|disease|mut(ant)?|ko|kd|null|post|after|yes|true|positive",
+    -1: "treated|stimulated|infected|cases?|tumou?r|cancer|disease|mut(ant)?|ko|kd|null|post|after|yes|true|positive"
+    "|ill|sick",
 }
 _SILENCING = "^(si|sh|sg)[ ]?(?=(c(tr?l|on|ontrol)|scr\\w*|nt|ntc|nc|gfp|luc)\\b)"
 _NEGATION = re.compile("(non|not|no|un|without|minus) ?(.+)")

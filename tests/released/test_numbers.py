@@ -3,6 +3,7 @@
 Another processor or BLAS may round differently, so the last digits are compared only when GRIP_LAST_DIGIT is set.
 """
 
+import functools
 import json
 import os
 import shlex
@@ -17,6 +18,7 @@ FROZEN = sorted(path for path in Path(__file__).parent.glob("[0-9]*/*.json") if 
 TOLERANCE = {"rel": 0, "abs": 0} if os.environ.get("GRIP_LAST_DIGIT") else {"rel": 1e-7, "abs": 1e-10}
 SENTENCES = {"warnings", "notes", "summary", "preparation"}
 TIMES = {"seconds"}
+SUGGESTIONS = {"offered"}  # saved settings name their comparisons, and so offer no others
 VERDICTS = {"verdict", "status", "role", "marks", "carriers", "leader", "members", "leading", "top_feature", "theme"}
 VERDICTS |= {"direction", "directions", "direction_others", "set_direction"}
 # Wrong results that a later release corrected: by case, the keys under which values may differ.
@@ -27,6 +29,7 @@ CORRECTED = {
     "1.1.0/explain_covariates": {f"{kind}_{step}" for kind in "pq" for step in ("alone", "factors", "others")}
     | {"strength", "share_higher", "n_passing", "n_borderline", "verdict", "leading", "direction"},
 }
+printed_by = functools.cache(grip_json)  # most commands are the same in each release
 
 
 def without_moderated_t(printed):
@@ -51,8 +54,9 @@ def leaves(value, path=()):
 
 def check(case, then, now):
     assert set(then) <= set(now)
-    free = TIMES | ENRICHMENT | CORRECTED.get(case, set())
-    then, now = map(without_moderated_t, (then, now))
+    free = TIMES | SUGGESTIONS | CORRECTED.get(case, set())
+    if case.startswith(("1.1.", "1.2.")):
+        free, (then, now) = free | ENRICHMENT, map(without_moderated_t, (then, now))
     then, now = ({path: value for path, value in leaves(one) if not free.intersection(path)} for one in (then, now))
     assert set(then) - set(now) == set()
     numbers = {path: value for path, value in then.items() if isinstance(value, int | float)}
@@ -60,7 +64,7 @@ def check(case, then, now):
     assert {path: now[path] for path in numbers} == pytest.approx(numbers, **TOLERANCE)
     words = {path: value for path, value in then.items() if VERDICTS.intersection(path) and path != ("verdict",)}
     # Where an adjusted effect goes against the data, 1.1 gave only the adjusted one.
-    turned = {path for path in words if case.startswith("1.1") and "but the reverse given" in str(now[path])}
+    turned = {path for path in words if case.startswith("1.1.") and "but the reverse given" in str(now[path])}
     assert all(not now[path].startswith(then[path]) for path in turned)
     assert {path: now[path] for path in words.keys() - turned} == {path: words[path] for path in words.keys() - turned}
 
@@ -71,7 +75,7 @@ def test_the_command_and_what_it_saved_give_the_released_numbers(path, tmp_path,
     monkeypatch.chdir(path.parent)
     case, frozen = f"{path.parent.name}/{path.stem}", json.loads(path.read_text("utf-8"))
     command = shlex.split(frozen["command"])
-    check(case, frozen["printed"], grip_json(*command))
+    check(case, frozen["printed"], printed_by(*command))
 
     if command[0] == "study":
         # A checkpoint of version 1 doesn't say how far its study was meant to go.
