@@ -1,6 +1,6 @@
 """The members of a set once they are matched to a matrix, where one gene may have several probes or transcripts."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 
@@ -13,6 +13,20 @@ class MatchedMembers(tuple[str, ...]):
         members = super().__new__(cls, features)
         members.gene_of = gene_of or {}
         return members
+
+
+def distinct(members: Iterable[Any]) -> tuple[Any, ...]:
+    """In their order. Most sets repeat nothing, and a library has half a million members."""
+    listed = tuple(members)
+    return listed if len(set(listed)) == len(listed) else tuple(dict.fromkeys(listed))
+
+
+def are_text(members: Sequence[Any]) -> bool:
+    try:
+        "".join(members)  # several times as fast as asking each for its type
+    except TypeError:
+        return False
+    return True
 
 
 def shared_genes(sets: Mapping[Any, Any]) -> dict[str, str]:

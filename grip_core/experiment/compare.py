@@ -13,7 +13,7 @@ from grip_core.errors import InputError
 from grip_core.experiment.arguments import as_seed, as_sheet, check_alpha, is_number_type
 from grip_core.experiment.comparison import Comparison
 from grip_core.experiment.design import Design
-from grip_core.experiment.enrichment import Enrichment, by_strength, enrichment_table, with_untested
+from grip_core.experiment.enrichment import Enrichment, enrichment_table, with_untested
 from grip_core.experiment.features import FEWEST_TO_EXPLAIN, Features
 from grip_core.experiment.markers import Markers, find_markers, with_one_sided
 from grip_core.experiment.model import GeneModel
@@ -137,7 +137,7 @@ class ComparisonResults(Mapping[Comparison, Enrichment]):
         outcome = Outcome.of_comparison(comparison, estimate.weights / (estimate.weights @ estimate.weights))
         markers = find_markers(model, outcome, [estimate], response)
         tested = enrichment_table(self._sets, markers, [estimate], self.alpha, self.fdr_method)
-        tested = tested.iloc[by_strength(tested["weighted_enrichment"], self._sets.names)]
+        tested = tested.iloc[self._sets.by_strength(tested["weighted_enrichment"])]
         table, genes = with_untested(tested, self._library.rows), self._genes(comparison, markers)
         shared = self._sets.groups, self.seed, self.sample_scores
         return Enrichment(table, genes, self.alpha, self.fdr_method, self.warnings, self.notes, markers, *shared)

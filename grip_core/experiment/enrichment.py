@@ -188,7 +188,7 @@ def enrichment_table(
     pvalues = np.maximum(of_contrast, of_samples).clip(np.finfo(float).tiny)
     qvalues, standing_out = adjust(pvalues, fdr_method), adjust(of_contrast, fdr_method) <= alpha
 
-    order = by_strength(weighted_enrichment, sets.names)
+    order = sets.by_strength(weighted_enrichment)
     notable = [*order[qvalues[order] <= alpha], *order[(standing_out & (qvalues > alpha))[order]]]
     leaders = _theme_leaders(scores, contrast, sets, enrichment, marks, notable)
     leading = markers.names[markers.usable].to_numpy(object)[strongest].tolist()
@@ -214,19 +214,14 @@ def enrichment_table(
     return pd.DataFrame(columns, pd.Index(sets.names, tupleize_cols=False))
 
 
-def by_strength(contrasts: Any, names: Sequence[Any]) -> Integers:
-    """The order of some sets, the largest contrast first. Their names settle a tie, and not their order."""
-    return np.lexsort((np.array(list(map(str, names))), -np.abs(contrasts)))
-
-
 def with_untested(tested: pd.DataFrame, rows: Mapping[Any, SetRow]) -> pd.DataFrame:
     untested = sorted((name for name, row in rows.items() if row.reason), key=str)
-    table = tested.reindex(pd.Index([*tested.index, *untested], name="set", tupleize_cols=False))
-    table = table.fillna(dict.fromkeys(tested.columns.intersection(["direction", "theme", "status", "marks"]), ""))
+    table = tested.reindex(pd.Index([*tested.index.tolist(), *untested], name="set", tupleize_cols=False))
+    table.iloc[len(tested) :, table.columns.isin(["direction", "theme", "status", "marks"])] = ""
     return table.assign(
-        size=[*tested["size"], *(rows[name].size for name in untested)],
-        leading_genes=[*tested["leading_genes"], *[()] * len(untested)],
-        relative=[*tested["relative"], *[False] * len(untested)],
+        size=[*tested["size"].tolist(), *(rows[name].size for name in untested)],
+        leading_genes=[*tested["leading_genes"].tolist(), *[()] * len(untested)],
+        relative=[*tested["relative"].tolist(), *[False] * len(untested)],
         reason=[*[""] * len(tested), *(rows[name].reason for name in untested)],
     )
 

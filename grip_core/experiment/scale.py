@@ -84,5 +84,6 @@ def _has_single_reads(part: Floats, seen: Floats, are_whole: bool) -> bool:
         return True  # Reads that fit one gene only are counted whole. Rounding to one decimal would give 0.1.
     # Where a gene often has no read, it otherwise has one or two.
     rare = part[((part == 0).mean(axis=1) >= 0.25) & (part > 0).any(axis=1)]
-    typical = [np.median(gene[gene > 0]) for gene in rare]
+    ordered, seen_in = np.sort(np.where(rare > 0, rare, np.inf), axis=1), np.count_nonzero(rare > 0, axis=1)
+    typical = np.take_along_axis(ordered, np.column_stack([(seen_in - 1) // 2, seen_in // 2]), axis=1).mean(axis=1)
     return len(typical) >= _ENOUGH and 0.6 <= np.quantile(typical, 0.25) <= 4

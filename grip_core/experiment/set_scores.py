@@ -49,6 +49,14 @@ class SetScores:
     def by_sample(self) -> pd.DataFrame:
         return pd.DataFrame(self._scores.T, self.model.features.samples, pd.Index(self.names, tupleize_cols=False))
 
+    def by_strength(self, contrasts: Any) -> Integers:
+        """The sets' order, the largest contrast first. Their names settle a tie, and not the library's order."""
+        return self._by_name[np.argsort(-np.abs(np.asarray(contrasts)[self._by_name]), kind="stable")]
+
+    @cached_property
+    def _by_name(self) -> Integers:
+        return np.argsort(np.array(list(map(str, self.names)), object), kind="stable")
+
     def sums(self, values: Floats) -> Floats:
         """Of each row of values by gene, over each set."""
         return (self._matrix @ values.T).T

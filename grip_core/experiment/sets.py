@@ -1,7 +1,7 @@
 """What every test of many sets needs: each set's members among the features, or why it has none, and q-values."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import repeat
 from typing import Any
@@ -14,7 +14,7 @@ from grip_core.errors import InputError
 from grip_core.experiment import cautions
 from grip_core.experiment.arguments import as_members, locate, whole_number
 from grip_core.experiment.features import Features
-from grip_core.members import shared_genes
+from grip_core.members import are_text, distinct, shared_genes
 from grip_core.options import one_of
 from grip_core.options.settings import FDR_METHODS
 from grip_core.wording import listing
@@ -101,7 +101,7 @@ def match_sets(
 ) -> tuple[dict[Any, Integers], dict[Any, SetRow]]:
     smallest = whole_number("The smallest set size", min_size, 1)
     largest = features.count if max_size is None else whole_number("The largest set size", max_size, smallest)
-    groups, rows, listed = {}, {}, {name: _distinct(members) for name, members in sets.items()}
+    groups, rows, listed = {}, {}, {name: distinct(as_members(members)) for name, members in sets.items()}
     by_name = {name: place for place, name in enumerate(features.names.tolist())} if features.names.is_unique else None
     all_usable, nothing = features.usable.all(), np.zeros(0, np.int64)
     for name, members in listed.items():
@@ -126,22 +126,17 @@ def match_sets(
     return groups, rows
 
 
-def _distinct(members: Any) -> list[Any]:
-    listed = as_members(members)
-    return listed if len(set(listed)) == len(listed) else list(dict.fromkeys(listed))
-
-
-def _positions(members: list[Any], names: pd.Index, by_name: dict[Any, int] | None) -> Integers:
+def _positions(members: Sequence[Any], names: pd.Index, by_name: dict[Any, int] | None) -> Integers:
     """Of those that are found. A dictionary is the quick way through a library of names."""
-    if by_name is not None and set(map(type, members)) == {str}:
+    if by_name is not None and are_text(members):
         found = np.fromiter(map(by_name.get, members, repeat(-1)), np.int64, len(members))
     else:
-        found = pd.unique(locate(members, names))
+        found = pd.unique(locate(list(members), names))
     return found[found >= 0]
 
 
 def _nothing_to_test(
-    listed: dict[Any, list[Any]], rows: dict[Any, SetRow], features: Features, smallest: int, largest: int
+    listed: Mapping[Any, Sequence[Any]], rows: dict[Any, SetRow], features: Features, smallest: int, largest: int
 ) -> InputError:
     if sizes := [row.size for row in rows.values() if row.size]:
         return InputError(

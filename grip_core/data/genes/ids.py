@@ -131,12 +131,15 @@ class _SymbolTable:
 
     def _genes_by(self, cells: Iterable[str]) -> dict[str, Genes]:
         genes: dict[str, Genes] = {}
-        for symbol, cell in zip(self._symbols, cells, strict=True):
-            own = (symbol,)
+        for own, cell in zip(self._alone, cells, strict=True):
             for key in cell.split():
-                if symbol not in (known := genes.setdefault(key, own)):
+                if (known := genes.setdefault(key, own)) is not own and own[0] not in known:
                     genes[key] = known + own
         return genes
+
+    @cached_property
+    def _alone(self) -> list[Genes]:
+        return list(zip(self._symbols))
 
 
 class _Human(_SymbolTable):

@@ -12,7 +12,7 @@ from grip_core.data.genes.ids import ALIAS, SYMBOL, are_sites, could_be_genes, i
 from grip_core.data.genes.mapping import AMBIGUOUS, CASE, EXACT, ORTHOLOGUE, PART, VERSION, IdMapper, IdMatch
 from grip_core.data.vocabulary import grouped
 from grip_core.errors import InputError
-from grip_core.members import MatchedMembers
+from grip_core.members import MatchedMembers, are_text, distinct
 from grip_core.wording import counted, listing, quoted
 
 _WAYS = {
@@ -61,11 +61,15 @@ class SetMatch:
     def sets(self) -> dict[str, tuple[str, ...]]:
         """The sets in the matrix's spelling. Members that have no feature stay as they are."""
         meaning = {member: link.features for member, link in self.links.items() if link.features != (member,)}
-        gene_of = self._gene_of
+        renamed = {member: features[0] for member, features in meaning.items() if len(features) == 1}
+        several, gene_of = meaning.keys() - renamed.keys(), self._gene_of
 
         def respell(members: tuple[str, ...]) -> tuple[str, ...]:
-            features = dict.fromkeys([feature for member in members for feature in meaning.get(member) or (member,)])
-            return MatchedMembers(features, gene_of) if gene_of else tuple(features)
+            if several.isdisjoint(members):
+                features = distinct(map(renamed.get, members, members))
+            else:
+                features = distinct(feature for member in members for feature in meaning.get(member) or (member,))
+            return MatchedMembers(features, gene_of) if gene_of else features
 
         return {name: own if meaning.keys().isdisjoint(own) else respell(own) for name, own in self.listed.items()}
 
@@ -249,7 +253,8 @@ class FeatureNames:
 
     def match(self, sets: Mapping[str, Iterable[str]]) -> SetMatch:
         """The sets in the matrix's spelling, with an account of what was mapped, ambiguous and lost."""
-        listed = {name: tuple(dict.fromkeys(map(str, members))) for name, members in sets.items()}
+        given = {name: tuple(members) for name, members in sets.items()}
+        listed = {name: distinct(own if are_text(own) else map(str, own)) for name, own in given.items()}
         members = distinct_members(listed)
         links = self._link(members)
         found = {member: kept for member in members if member in links and (kept := self._in_data(links[member]))}

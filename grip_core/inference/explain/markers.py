@@ -7,7 +7,7 @@ import numpy as np
 from grip_core.arrays import Floats
 from grip_core.experiment import markers
 from grip_core.experiment.design import Design
-from grip_core.experiment.enrichment import Enrichment, by_strength, enrichment_table, with_untested
+from grip_core.experiment.enrichment import Enrichment, enrichment_table, with_untested
 from grip_core.experiment.model import Estimate, GeneModel
 from grip_core.experiment.set_scores import SetScores
 from grip_core.experiment.sets import MatchedSets
@@ -50,7 +50,7 @@ class OutcomeFit:
                 draws, enough = min(draws, SPARING_DRAWS), table["p_enriched"].to_numpy()
             first_step = regression.rank_first("alone", members, draws, enough).pvalues
         table.insert(table.columns.get_loc("p_enriched"), "p_alone", first_step)
-        table = with_untested(table.iloc[by_strength(table["enrichment"], sets.names)], library.rows)
+        table = with_untested(table.iloc[sets.by_strength(table["enrichment"])], library.rows)
         facts = regression.warnings, regression.notes, self.markers, sets.groups, regression.seed, sets.by_sample
         return Enrichment(table, self.markers.table, alpha, fdr_method, *facts)
 
