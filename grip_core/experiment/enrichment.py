@@ -217,7 +217,8 @@ def enrichment_table(
 def with_untested(tested: pd.DataFrame, rows: Mapping[Any, SetRow]) -> pd.DataFrame:
     untested = sorted((name for name, row in rows.items() if row.reason), key=str)
     table = tested.reindex(pd.Index([*tested.index.tolist(), *untested], name="set", tupleize_cols=False))
-    table.iloc[len(tested) :, table.columns.isin(["direction", "theme", "status", "marks"])] = ""
+    for name in tested.columns.intersection(["direction", "theme", "status", "marks"]):
+        table[name] = [*tested[name].tolist(), *[""] * len(untested)]
     return table.assign(
         size=[*tested["size"].tolist(), *(rows[name].size for name in untested)],
         leading_genes=[*tested["leading_genes"].tolist(), *[()] * len(untested)],
