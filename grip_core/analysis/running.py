@@ -225,6 +225,7 @@ def run_explain(
     on_first_steps: Callable[[Explanation], object] | None = None,
     last_step: bool = True,
     cache: FitCache | None = None,
+    steps: bool = True,
 ) -> Explanation:
     """Say which sets go up and down, which genes can't be replaced, and how far each set's link goes.
 
@@ -232,7 +233,7 @@ def run_explain(
     ----------
     settings : Settings
         For the tuning, the blocks or clusters, and the seed.
-    workers, scheduler, progress, on_first_steps, last_step, cache
+    workers, scheduler, progress, on_first_steps, last_step, cache, steps
         As for `grip_explain`.
 
     Examples
@@ -260,6 +261,7 @@ def run_explain(
         last_step=last_step,
         cache=cache,
         seen_only_in=dataset.seen_only_in,
+        steps=steps,
     )
 
 

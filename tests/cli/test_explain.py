@@ -211,3 +211,12 @@ def test_features_that_are_not_genes_are_not_called_genes(name, noun, tmp_path):
     verdict = grip_json("explain", str(tmp_path / "matrix.csv"), "--outcome", "y")["verdict"]
     assert f"all the other {noun}s" in verdict
     assert ("gene" in verdict) == (noun == "gene")
+
+
+def test_a_small_study_takes_the_steps_of_a_large_library_only_for_a_file(monkeypatch):
+    monkeypatch.setattr("grip_core.inference.explain.markers.LARGE_LIBRARY", 0)
+    few = ",".join(pd.read_csv("sheet.csv", dtype=str).iloc[12:, 0])
+    printed, saved = (grip(*EXPLAIN, "--drop-samples", few, *more).stdout for more in ([], ["--out", "sets.csv"]))
+    assert ("step by step" in printed, "step by step" in saved) == (False, True)
+    assert printed.splitlines()[0] == saved.splitlines()[0]
+    assert pd.read_csv("sets.csv")["p_alone"].notna().any()

@@ -105,6 +105,7 @@ def command(
             analysis.explain,
             progress=progress,
             last_step=not what.no_last_step,
+            steps=_needs_steps(loaded, analysis, what, output),
             **where,
         )
     tested = tested_sets(found).index
@@ -119,6 +120,17 @@ def command(
     finally:  # If this fails or is stopped, the explanation is not lost.
         findings = Findings(loaded, analysis, explanation=found, opened=opened, stabilities=tuple(stabilities))
         _deliver(findings, found, files, what)
+
+
+def _needs_steps(loaded: "Loaded", analysis: "Analysis", what: ExplainOptions, output: OutputOptions) -> bool:
+    """In a small study nearly every set passes the first step and none counts at the last, so only a file has them."""
+    from grip_core.analysis.running import sets_to_explain
+    from grip_core.inference.explain.markers import LARGE_LIBRARY
+    from grip_core.inference.explain.steps import FEWEST_FOR_FINDINGS
+
+    is_large = sum(map(len, sets_to_explain(loaded, analysis.explain).values())) > LARGE_LIBRARY
+    is_only_printed = output == OutputOptions() and not (what.genes_out or what.leave_one_out)
+    return loaded.dataset.n_samples >= FEWEST_FOR_FINDINGS or not (is_large and is_only_printed)
 
 
 def _deliver(findings: "Findings", found: "Explanation", files: Outputs, what: ExplainOptions) -> None:
@@ -219,7 +231,9 @@ def _say_result(findings: "Findings", found: "Explanation") -> None:
         say(f"\nKey {found.noun}s")
         say_table(explained.key_genes_table(loaded, found.key_genes))
         say(textwrap.fill(explained.key_genes_meaning(found.noun), _WIDTH))
-    if len(found.table) > 1:
+    if len(found.table) > 1 and found.table["p_alone"].isna().all():
+        say("\nWith so few samples, the three steps add little and were not taken; --json or --out takes them.")
+    elif len(found.table) > 1:
         say("\nEach set, step by step")
         say_sets(explained.sets_table(loaded, found), untested_sets(found)["reason"])
         say()

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from grip_core.arrays import Floats
@@ -75,6 +76,7 @@ class PreparedExplanation:
         class_names: Sequence[str] | None = None,
         last_step: bool = True,
         seen_only_in: Mapping[Any, str] | pd.Series | None = None,
+        steps: bool = True,
     ) -> Explanation:
         """The arguments are as for `grip_explain`."""
         options = replace(
@@ -87,7 +89,7 @@ class PreparedExplanation:
             regression = self._matrix.with_outcome(y, _with_draws(bootstrap, draws), rng, class_names)
             if seen_only_in is not None:
                 regression = replace(regression, seen_only_in=dict(seen_only_in.items()))
-            return self._explain(regression, options, on_first_steps, last_step and self._matrix.can_fit)
+            return self._explain(regression, options, on_first_steps, steps, last_step and self._matrix.can_fit)
 
     def answers(
         self, y: Any, bootstrap: Bootstrap, seed: int, alpha: float
@@ -105,18 +107,17 @@ class PreparedExplanation:
         regression: Regression,
         options: RunOptions,
         on_first_steps: Callable[[Explanation], object] | None,
+        takes_steps: bool,
         fits: bool,
     ) -> Explanation:
         alpha, library = options.alpha, self._library
         _ = regression.targets  # so that an outcome that the factors reproduce is refused before any task starts
-        run = (
-            Run(regression, list(self._library.tested.values()), self._store, options, fits)
-            if self._library.tested
-            else None
-        )
+        sets = list(library.tested.values())
+        run = Run(regression, sets, self._store, options, fits) if sets and takes_steps else None
         steps = run.first_steps() if run else {}
         fit = OutcomeFit(regression)
-        moved = fit.enrichment(library, alpha, options.fdr_method, steps["alone"].ranked.pvalues) if run else None
+        first_step = steps["alone"].ranked.pvalues if run else np.full(len(self.tested), np.nan)
+        moved = fit.enrichment(library, alpha, options.fdr_method, first_step) if self.tested else None
         markers = fit.markers
         del fit  # the last step needs the memory
         repeated = "No broad pattern was taken out of these data, so the second step repeats the first."
@@ -305,6 +306,7 @@ def grip_explain(
     last_step: bool = True,
     cache: FitCache | None = None,
     seen_only_in: Mapping[Any, str] | pd.Series | None = None,
+    steps: bool = True,
 ) -> Explanation:
     """Say which sets go up and down, which genes can't be replaced, and how far each set's link goes.
 
@@ -340,6 +342,8 @@ def grip_explain(
         What an outcome's 0s and 1s stand for, so that directions can name them.
     last_step : bool
         False leaves out the last step, which takes most of the time. `detail` can still take it for one set.
+    steps : bool
+        False leaves out all three steps, and gives only the enrichment and the key genes.
     cache : FitCache, optional
         Keeps the genes' fits, so that another call on the same matrix is quick.
     seen_only_in : mapping, optional
@@ -384,4 +388,5 @@ def grip_explain(
         class_names=class_names,
         last_step=last_step,
         seen_only_in=seen_only_in,
+        steps=steps,
     )

@@ -186,7 +186,7 @@ class Explanation:
     def sentences(self, label: Label = str) -> tuple[str, ...]:
         """The summary, with each gene shown as `label` gives it."""
         pathways, genes, steps, reasons = self.opening(label)
-        is_one_set = self.table["p_alone"].count() == 1
+        is_one_set = (self.table["reason"] == "").sum() == 1
         ordered = (*pathways, *steps, *reasons, *genes) if is_one_set else (*pathways, *genes, *steps, *reasons)
         return (*ordered, summary.no_cause(self.noun)) if self.key_genes else ordered
 
@@ -198,6 +198,8 @@ class Explanation:
         if self.enrichment is None:
             return Opening((), genes, (), ())
         tested = self.table["p_alone"].notna()
+        if not tested.any():
+            return Opening(self.enrichment.sentences(label), genes, (), ())
         table, levels = self.table[tested], self.evidence[tested]
         steps = tuple(summary.step_sentences(levels, self.factors, self.noun))
         reasons: tuple[str, ...] = ()
@@ -242,7 +244,7 @@ class Explanation:
     def _members_of(self, name: Any) -> Integers:
         if name not in self._groups:
             raise InputError(f"There is no set named {quoted(name)} in this result.")
-        if pd.isna(self.table.at[name, "p_alone"]):
+        if self.table.at[name, "reason"]:
             raise InputError(f"The set {quoted(name)} was not tested. {self.table.at[name, 'reason']}")
         return self._groups[name]
 
