@@ -14,7 +14,7 @@ from grip_core.wording import listing, quoted
 
 MAX_SEED = 2**32 - 1
 _ADDED_BY_OTHERS = ("utm_", "fbclid", "gclid", "embed")
-_OFFERED, _READ = "offered_link", "address_read_on_visit"
+_OFFERED, _READ, _WRITTEN = "offered_link", "address_read_on_visit", "address_written"
 
 
 def link_to_follow() -> dict[str, str] | None:
@@ -46,8 +46,10 @@ def link_to_follow() -> dict[str, str] | None:
 def write_address(query: dict[str, str]) -> None:
     """Make the address a link to what is on show. A run that is interrupted before this reads the address again."""
     st.session_state[_READ] = visit_number()
-    if st.query_params.to_dict() != query:
+    # A hurried click reports the address from before the last one that was sent, which may still be on its way.
+    if query != st.query_params.to_dict() or query != st.session_state.get(_WRITTEN, query):
         st.query_params.from_dict(query)
+    st.session_state[_WRITTEN] = query
 
 
 def to_query(scenario: Scenario, seed: int) -> dict[str, str]:

@@ -1,4 +1,5 @@
 from dataclasses import replace
+from types import SimpleNamespace
 from urllib.parse import parse_qsl, urlencode
 
 import pytest
@@ -10,6 +11,7 @@ from grip_core.data import ReadOptions
 from grip_core.errors import InputError
 from grip_core.inference import Tuning
 from grip_core.simulation import named_scenario
+from grip_core.ui.data_page import link as data_link
 from grip_core.ui.frame.state import example
 from grip_core.ui.group_page.link import from_query, to_query
 from tests.support.app import open_app
@@ -98,3 +100,13 @@ def test_a_link_ends_the_pin_and_a_reload_does_not():
     assert open_app(None, space, (), to_query(space.loaded, space.settings)).button("unpin")
     linked = open_app(None, space, (), {"test.set_name": "Notch signaling pathway"})
     assert "unpin" not in [button.key for button in linked.button]
+
+
+def test_an_address_is_sent_again_when_a_hurried_click_reports_the_one_before_last(monkeypatch):
+    sent, reported = [], {}
+    address = SimpleNamespace(to_dict=lambda: reported, from_dict=sent.append)
+    monkeypatch.setattr(data_link, "st", SimpleNamespace(session_state={}, query_params=address))
+    monkeypatch.setattr(data_link, "visit_number", lambda: 1)
+    for query in ({}, {"test.tuning.preset": "paper"}, {}, {}):
+        data_link.write_address(query)
+    assert sent == [{"test.tuning.preset": "paper"}, {}]
