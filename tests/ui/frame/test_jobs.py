@@ -107,7 +107,8 @@ def test_starting_again_cancels_only_this_sessions_earlier_job():
 
 @pytest.fixture
 def space(monkeypatch):
-    space = SimpleNamespace(jobs={}, loaded=SimpleNamespace(dataset=SimpleNamespace(fingerprint="first")))
+    loaded = SimpleNamespace(dataset=SimpleNamespace(fingerprint="first"), whole_design=None)
+    space = SimpleNamespace(jobs={}, loaded=loaded)
     monkeypatch.setattr(jobs, "workspace", lambda: space)
     return space
 
