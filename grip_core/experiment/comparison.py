@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from grip_core.errors import InputError
-from grip_core.experiment.levels import as_level, at_level, level_name
+from grip_core.experiment.levels import as_level, at_level, is_switched_on, level_name
 from grip_core.options import real_number
 from grip_core.wording import joined, listing, quoted
 
@@ -118,6 +118,8 @@ class Comparison:
             return f"Does the {what} differ between {joined(self._sides)}{self._where}?"
         if self.kind == "trend":
             return f"What changes steadily with {self.variable}{self._where}?"
+        if self.kind == "difference" and is_switched_on(self.case, self.control):
+            return f"What changes with {self.variable}{',' if self.within else ''}{self._where}?"
         case, control = self.groups
         return f"How does {case} differ from {control}{self._where}?"
 

@@ -95,6 +95,11 @@ def in_order(levels: Sequence[str]) -> list[str]:
     return sorted(levels, key=lambda level: (re.sub(r"\d+", lambda run: run[0].zfill(20), level.casefold()), level))
 
 
+def is_switched_on(case: str, control: str) -> bool:
+    """Whether two levels only say that their variable is there or not, as "yes" and "no" do."""
+    return case.lower() in _ON and control.lower() in _OFF
+
+
 def level_name(variable: str, level: str) -> str:
     """A level that says nothing alone, such as "yes" or "24", is named with its variable."""
     if level.lower() in _ON | _OFF:

@@ -89,8 +89,8 @@ class GeneModel:
         basis, kept = self.design.basis, self._kept
         free, noise = kept > 1e-8, np.ones(len(kept))
         squares = np.einsum("ji,ji->i", self.residuals, self.residuals)[free]
-        squares = np.maximum(squares / squares.sum() * self.residual_dof, 1e-12)
-        standard_error = np.sqrt((self._kurtosis.mean() - 1) / len(self.residuals)) + 2 / len(self.residuals)
+        squares = np.maximum(squares / (squares.sum() or 1) * self.residual_dof, 1e-12)
+        standard_error = np.sqrt(max(self._kurtosis.mean() - 1, 0) / len(self.residuals)) + 2 / len(self.residuals)
         standard_error = max(standard_error, np.sqrt(2 / len(self.residuals)))
         if np.abs(np.log(squares / kept[free])).max() <= BEYOND_CHANCE * standard_error:
             return noise
@@ -133,9 +133,11 @@ class GeneModel:
         """
         basis, squares, n = self.design.basis, weights**2, len(weights)
         reliance = np.maximum(basis @ (squares @ basis) - weights * (weights @ squares) / squares.sum(), 0)
+        if self.residual_dof < FEWEST_FOR_OWN_SPREADS or reliance @ self._kept <= 1e-8 * squares.sum():
+            return 1.0  # cells of one sample have no spread to show
         reliance /= reliance @ self._kept
         null_variance = 2 * float(((reliance - 1 / self.residual_dof) ** 2) @ self._kept)
-        if self.residual_dof < FEWEST_FOR_OWN_SPREADS or null_variance < 0.01 / n:
+        if null_variance < 0.01 / n:
             return 1.0
         ratios = np.concatenate([part @ reliance for part in self._squares()]) / self._own_variances
         ratios /= ratios.mean()

@@ -42,6 +42,12 @@ def test_a_factorial_design_gets_each_response_and_the_interaction_whichever_var
         assert [one.question for one in proposed(columns).proposed] == expected
 
 
+def test_yes_and_no_are_worded_with_their_variable():
+    comparison = Comparison("salmonella", "yes", "no", {"ifng": "no"})
+    assert comparison.question == "What changes with salmonella, without ifng?"
+    assert comparison.direction(-1) == "higher without salmonella"
+
+
 def test_a_long_list_is_averaged_over_the_variable_with_most_levels_and_the_rest_is_offered():
     proposal = proposed(sheet(2, oxygen=["normoxia", "hypoxia"], time=["6h", "12h", "24h", "48h"]))
     hypoxia = "oxygen", "hypoxia", "normoxia"
@@ -147,6 +153,15 @@ def test_copies_in_one_cluster_give_the_answer_of_one_sample_each():
     thrice = grip_compare(values[copies], repeated, SETS, "treatment", clusters="mouse")[Comparison(*IR)]
     np.testing.assert_allclose(thrice.genes["p"], once.genes["p"], rtol=1e-6)
     assert thrice.table["status"].equals(once.table["status"])
+
+
+@pytest.mark.filterwarnings("error")
+def test_cells_of_one_sample_borrow_their_noise_and_a_gene_may_be_fitted_exactly():
+    samples, values = pd.DataFrame({"drug": ["A", "B", *["ctrl"] * 40]}), noise(42, 50)
+    values[:, :30] = (samples["drug"] == "A").to_numpy()[:, None] * np.arange(1, 31)
+    genes = grip_compare(values, samples, None, "drug")[Comparison("drug", "A", "B")].genes.sort_index()
+    np.testing.assert_allclose(genes["effect"], values[0] - values[1], atol=1e-9)
+    assert genes["p"].between(0, 1).all()
 
 
 def test_a_gene_counts_once_however_many_probes_it_has():
