@@ -260,10 +260,15 @@ def _appeal(control):
 
 def _study_files(features):
     """The studies have the same file names, but no gene in common."""
+    prefix = _STUDIES[features]
+    texts = (
+        experiment_texts(_EXPERIMENTS[features], prefix, features) if features in _EXPERIMENTS else _cohort(features)
+    )
+    return [{"name": name, "mimeType": "text/plain", "buffer": text.encode()} for name, text in texts.items()]
+
+
+def _cohort(features):
     (matrix, sheet), prefix = tables(), _STUDIES[features]
     matrix = matrix[:features].set_axis([f"{prefix}{number}" for number in range(features)]).rename_axis("gene")
     sets = "".join("\t".join([f"set {start}", "na", *matrix.index[start : start + 8]]) + "\n" for start in (0, 8, 16))
-    texts = {"matrix.csv": matrix.to_csv(), "sheet.csv": sheet[["status", "age"]].to_csv(), "sets.gmt": sets}
-    if features in _EXPERIMENTS:
-        texts = experiment_texts(_EXPERIMENTS[features], prefix, features)
-    return [{"name": name, "mimeType": "text/plain", "buffer": text.encode()} for name, text in texts.items()]
+    return {"matrix.csv": matrix.to_csv(), "sheet.csv": sheet[["status", "age"]].to_csv(), "sets.gmt": sets}
