@@ -17,6 +17,5 @@ def test_a_wandering_user_meets_no_error_no_stray_setting_and_no_mislabelled_res
     else:
         walker = Walker(app_page, seed, list(class_plan_links().values()))
         walker.walk(actions, stay=1 if actions == 1 else 6)
-    print(*walker.actions, sep="\n")
     assert not walker.faults, "\n".join(walker.faults)
     assert sum("out of reach" in action for action in walker.actions) < len(walker.actions) / 5

@@ -8,6 +8,7 @@ from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 
+from playwright.sync_api import Error as NotDone
 from playwright.sync_api import TimeoutError as Unreachable
 
 from tests.support.browser import PATIENCE_MS
@@ -77,7 +78,7 @@ class Walker:
         self._log(control.name)
         try:
             wanted = self._operate(control)
-        except Unreachable:
+        except NotDone:  # it timed out, or a plot's point lies off the screen
             self.actions[-1] += " (out of reach)"
             self._settle()
             return
@@ -243,10 +244,12 @@ class Walker:
 
     def _log(self, action):
         self.actions.append(action)
+        print(action)
 
     def _note(self, faults):
         for fault in faults:
             self.faults.append(f"After action {len(self.actions)}, {fault}. The last were: {self.actions[-8:]}")
+            print(self.faults[-1])  # at once, in case the walk doesn't reach its end
 
 
 def _appeal(control):
