@@ -58,7 +58,7 @@ def test_a_slider_changes_the_result_beside_it_and_survives_a_page_switch(app_pa
     expect(app_page.locator(thumb)).to_have_text([value])  # as a list, it waits for the replaced slider to go
     app_page.locator(".st-key-reset_eta_theta button").click()
     expect_result(app_page)
-    expect(app_page.locator(thumb)).to_have_text(f"{before.scores.automatic['eta_theta']:.2f}")
+    expect(app_page.locator(thumb)).to_have_text([f"{before.scores.automatic['eta_theta']:.2f}"])
 
 
 def test_the_keyboard_reaches_the_main_control_and_a_plot_is_saved_from_beside_it(app_page):
